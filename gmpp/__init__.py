@@ -1,0 +1,21 @@
+"""Prediction of locally stationary data with expert advice, after V'yugin and Trunov (2023)."""
+
+from gmpp.core.fixed import AA, MPP, FixedShare
+from gmpp.core.growing import GMPP
+from gmpp.core.run import Run
+from gmpp.core.schedules import paper_prior
+from gmpp.core.step import mixloss, square_loss, substitution
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AA",
+    "GMPP",
+    "MPP",
+    "FixedShare",
+    "Run",
+    "mixloss",
+    "paper_prior",
+    "square_loss",
+    "substitution",
+]

@@ -1,0 +1,1 @@
+"""The paper: loss and substitution, priors, mixing schemes, experts, the four algorithms."""

@@ -1,0 +1,85 @@
+"""What the paper's four algorithms share: their options, and the premises of their guarantee."""
+
+import warnings
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from gmpp.arrays import Matrix, Vector
+from gmpp.core import checks
+from gmpp.core.mixing import Mixing, scheme_of
+from gmpp.core.model import Model, Rows, State
+from gmpp.core.schedules import Alpha
+from gmpp.core.step import safe_eta
+
+_PATIENCE = 60  # Seconds. A run expected to take longer is warned of.
+_MEMORY = 4 * 2**30  # Bytes of past posteriors. A run that needs more is refused.
+
+
+class Aggregator(Model[State]):
+    """Aggregation under square loss for outcomes in known bounds."""
+
+    def __init__(
+        self, bounds: tuple[float, float], mixing: Mixing, alpha: Alpha, eta: float | None
+    ) -> None:
+        super().__init__()
+        self.bounds = checks.interval("bounds", bounds)
+        self.mixing, self._scheme = mixing, scheme_of(mixing)
+        self.alpha = alpha if alpha is None or callable(alpha) else checks.fraction("alpha", alpha)
+        self.eta = safe_eta(self.bounds) if eta is None else checks.positive("eta", eta)
+
+    @property
+    def outside(self) -> int:
+        """The number of outcomes so far that lay outside the bounds, each voiding the guarantee."""
+        return 0 if self._state is None else self._counts(self._state)[1]
+
+    @abstractmethod
+    def _advance(self, state: State, X: Matrix, y: Vector, notes: Matrix) -> State:
+        """Take a step on each row, noting its forecast and mixloss."""
+
+    @abstractmethod
+    def _cost(self, state: State, rows: int) -> tuple[float, int, str]:
+        """Rough seconds for so many more rows, the experts by then, and the way to spend less."""
+
+    def _counts(self, state: Any) -> tuple[int, int]:
+        return state.steps, state.outside
+
+    def _outside(self, y: Vector) -> Vector:
+        return y[(y < self.bounds[0]) | (y > self.bounds[1])]
+
+    def _play(self, state: State, rows: Rows, first: int, stop: int, delay: int) -> State:
+        X, y, notes = rows
+        if delay == 0 and not np.isnan(y[first:stop]).any():
+            return self._advance(state, X[first:stop], y[first:stop], notes[first:stop])
+        for t in range(first, stop):
+            if t < len(y):  # A trial step, whose state is dropped. Only its mixloss depends on y.
+                row = slice(t, t + 1)
+                self._advance(state, X[row], np.nan_to_num(y[row], nan=self.bounds[0]), notes[row])
+                notes[t, 1] = np.nan if np.isnan(y[t]) else notes[t, 1]
+            if t >= delay and not np.isnan(y[t - delay]):
+                row = slice(t - delay, t - delay + 1)
+                state = self._advance(state, X[row], y[row], np.empty_like(notes[row]))
+        return state
+
+    def _prepare(self, state: State, y: Vector) -> None:
+        steps, outside = self._counts(state)
+        seconds, experts, way_out = self._cost(state, len(y))
+        if self._scheme.order is None:
+            way_out = 'use mixing="uniform" or "start", which keep no past posteriors'
+            cells = (steps + len(y) + 1) * experts
+            seconds += 3e-10 * cells * len(y)
+            if 8 * cells > _MEMORY:
+                raise ValueError(
+                    f"this mixing scheme keeps every past posterior, {8 * cells / 2**30:,.1f} GiB "
+                    f"after {steps + len(y):,} steps; {way_out}"
+                )
+        if seconds > _PATIENCE:
+            estimate = f"roughly {seconds / 60:,.0f} min for {len(y):,} rows"
+            warnings.warn(f"this run will take {estimate}; {way_out}", RuntimeWarning, stacklevel=3)
+        if not outside and len(strays := self._outside(y)):
+            warnings.warn(
+                f"the outcome {strays[0]:g} is outside the bounds {self.bounds}, which voids the "
+                "guarantee; further ones are only counted, in model.outside",
+                stacklevel=3,
+            )

@@ -1,0 +1,44 @@
+"""Checks of single arguments. Each returns the value as a plain Python type, or names the fault."""
+
+import math
+from numbers import Integral, Real
+from typing import Any
+
+LARGEST = 1e100  # Squares of numbers up to this, and sums of them, are far from overflow.
+
+
+def _real(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    return float(value)
+
+
+def fraction(name: str, value: Any) -> float:
+    if not 0 <= _real(name, value) <= 1:
+        raise ValueError(f"{name} must be between 0 and 1, not {value}")
+    return float(value)
+
+
+def positive(name: str, value: Any, *, or_zero: bool = False) -> float:
+    if not (0 < _real(name, value) < math.inf or (or_zero and value == 0)):
+        least = "at least 0" if or_zero else "above 0"
+        raise ValueError(f"{name} must be finite and {least}, not {value}")
+    return float(value)
+
+
+def count(name: str, value: Any, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"{name} must be a whole number, not {value!r}")
+    if int(value) < least:
+        raise ValueError(f"{name} must be at least {least}, not {value}")
+    return int(value)
+
+
+def interval(name: str, value: Any) -> tuple[float, float]:
+    try:
+        a, b = (_real(name, end) for end in value)
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be a pair of numbers (a, b), not {value!r}") from None
+    if not (a >= -LARGEST and b <= LARGEST and b - a >= 1 / LARGEST):
+        raise ValueError(f"{name} must be finite with a < b, not ({a}, {b})")
+    return a, b

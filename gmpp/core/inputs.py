@@ -1,0 +1,115 @@
+"""From what users pass (arrays, mappings, data frames) to checked arrays of floats."""
+
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gmpp.arrays import Matrix, Vector
+from gmpp.core.checks import LARGEST
+
+
+class Columns(NamedTuple):
+    """The columns that a model has learned from."""
+
+    width: int
+    names: tuple[Hashable, ...] | None
+
+    def label(self, j: int) -> str:
+        return f"column {j if self.names is None else repr(self.names[j])}"
+
+
+def _order(given: Sequence[Hashable], known: Sequence[Hashable], where: str) -> list[int]:
+    """The positions in `given` of the `known` names."""
+    position = {name: j for j, name in enumerate(given)}
+    if len(position) < len(given):
+        raise ValueError(f"{where} has the name {Counter(given).most_common(1)[0][0]!r} twice")
+    if position.keys() != set(known):
+        new = [f"a new name {name!r}" for name in given if name not in known]
+        missing = [f"no value for {name!r}" for name in known if name not in position]
+        raise ValueError(f"{where} has {' and '.join((new + missing)[:5])}")
+    return [position[name] for name in known]
+
+
+def _floats(values: Any, where: str, names: tuple[Hashable, ...] | None = None) -> Matrix:
+    """A fresh array of floats, or an error that says which cell is not a number."""
+    if isinstance(values, np.ma.MaskedArray):
+        values = np.ma.filled(values.astype(float), np.nan)
+    try:
+        cells = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"the rows of {where} differ in length") from None
+    if cells.dtype.kind in "biuf":
+        return np.array(cells, dtype=float, order="C")
+    cells = np.asarray(values, dtype=object) if cells.dtype.kind in "OUS" else cells.astype(str)
+    numbers = np.empty(cells.shape)
+    for index, cell in np.ndenumerate(cells):
+        try:
+            numbers[index] = np.nan if cell is None or repr(cell) == "<NA>" else float(cell)
+        except (TypeError, ValueError, OverflowError):
+            place = [f"row {row}" for row in index[:1]]
+            place += [Columns(0, names).label(j) for j in index[1:2]]
+            raise TypeError(f"{', '.join([where, *place])}: {cell!r} is not a number") from None
+    return numbers
+
+
+def _unusable(values: Matrix, allow_nan: bool) -> tuple[int, ...] | None:
+    """The index of the first value that is infinite, too large to square, or a forbidden NaN."""
+    bad = np.abs(values) > LARGEST if allow_nan else ~(np.abs(values) <= LARGEST)
+    return tuple(np.argwhere(bad)[0]) if bad.any() else None
+
+
+def signals(
+    X: Any, known: Columns | None, *, allow_nan: bool, where: str = "X"
+) -> tuple[Matrix, Columns]:
+    """A table of signals, with its columns in the known order. A flat array is one column."""
+    names = None
+    if hasattr(X, "columns"):
+        names = tuple(X.columns)
+    elif isinstance(X, list | tuple) and X and hasattr(X[0], "keys"):
+        names, rows, X = tuple(X[0].keys()), X, []
+        for r, row in enumerate(rows):
+            if tuple(row.keys()) != names:
+                _order(tuple(row.keys()), names, f"{where}, row {r},")
+            X.append([row[name] for name in names])
+    table = _floats(X, where, names)
+    if table.ndim == 1:
+        table = table.reshape(len(table), 1 if len(table) or known is None else known.width)
+    if table.ndim != 2:
+        raise ValueError(f"{where} must be a table with a row for each step, not {table.ndim}-D")
+
+    columns = known or Columns(table.shape[1], names)
+    if names is not None and columns.names is not None:
+        table = np.ascontiguousarray(table[:, _order(names, columns.names, where)])
+    elif names is not None and names != tuple(range(len(names))):
+        raise ValueError(f"{where} has names, but the model learned from unnamed columns")
+    if table.shape[1] != columns.width:
+        raise ValueError(f"{where} has {table.shape[1]} columns; the model has {columns.width}")
+    if bad := _unusable(table, allow_nan):
+        raise ValueError(
+            f"{where}, row {bad[0]}, {columns.label(bad[1])}: {table[bad]} is not a finite "
+            f"number of at most {LARGEST:g}"
+        )
+    return table, columns
+
+
+def signal(x: Any, known: Columns | None, *, allow_nan: bool) -> tuple[Matrix, Columns]:
+    """One signal, as a table of one row."""
+    if not hasattr(x, "keys") and np.ndim(x) > 1:
+        raise ValueError(f"x must be one row, not of shape {np.shape(x)}; run() takes a table")
+    table = x[None] if isinstance(x, np.ndarray) else [x]
+    return signals(table, known, allow_nan=allow_nan, where="x")
+
+
+def outcomes(y: Any, rows: int, *, allow_nan: bool = False) -> Vector:
+    """One outcome for each row."""
+    values = _floats(y, "y")
+    if values.shape not in ((rows,), (rows, 1)):
+        raise ValueError(f"y must hold one number for each of {rows} rows, not {values.shape}")
+    values = values.reshape(rows)
+    if bad := _unusable(values, allow_nan):
+        raise ValueError(
+            f"y, row {bad[0]}: {values[bad]} is not a finite number of at most {LARGEST:g}"
+        )
+    return values

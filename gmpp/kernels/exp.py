@@ -1,0 +1,50 @@
+"""An exponential that vectorises. Numba's own calls libm, one element at a time."""
+
+import math
+
+import numpy as np
+
+from gmpp.arrays import Vector
+from gmpp.kernels.jit import kernel, summing_kernel
+
+LOG2_E = math.log2(math.e)
+
+# The Chebyshev interpolant of 2^r on [-1/2, 1/2], highest power first. Relative error 2e-14.
+_POLYNOMIAL = (
+    1.0212097549811005e-07,
+    1.3259945262689143e-06,
+    1.5252640059770786e-05,
+    0.00015403432339553542,
+    0.001333355825801874,
+    0.009618129195951041,
+    0.05550410866428854,
+    0.24022650695631514,
+    0.6931471805599526,
+    1.000000000000014,
+)
+# Adding this rounds to an integer n, and leaves the exponent field of 2^n in the low bits.
+_ROUNDER = 1.5 * 2.0**52 + 1023
+
+
+@kernel
+def exp2(x: float) -> float:
+    """2^x for x <= 0. Zero below 2^-700, so that products stay clear of slow subnormals."""
+    rounded = x + _ROUNDER
+    rest = x - (rounded - _ROUNDER)
+    value = _POLYNOMIAL[0]
+    for coefficient in _POLYNOMIAL[1:]:
+        value = value * rest + coefficient
+    power = np.int64(np.float64(rounded).view(np.int64) << 52).view(np.float64)
+    return value * power if x > -700.0 else 0.0
+
+
+@summing_kernel
+def logsumexp(values: Vector) -> float:
+    """ln Σ exp(vᵢ), without overflow."""
+    top = -np.inf
+    for value in values:
+        top = max(top, value)
+    total = 0.0
+    for i in range(len(values)):
+        total += exp2(LOG2_E * (values[i] - top))
+    return top + np.log(total)

@@ -1,0 +1,94 @@
+"""AA, Fixed Share and MPP: `gmpp.core.step` and `gmpp.core.mixing`, compiled."""
+
+import numpy as np
+
+from gmpp.arrays import Matrix, Vector
+from gmpp.kernels.exp import LOG2_E, exp2, logsumexp
+from gmpp.kernels.jit import kernel
+
+
+@kernel
+def substitute(log_weights: Vector, forecasts: Vector, a: float, b: float, eta: float) -> float:
+    """Vovk's forecast from the experts that are awake."""
+    at_a, at_b = np.empty(len(forecasts)), np.empty(len(forecasts))
+    least, most, awake = np.inf, -np.inf, 0
+    for i, forecast in enumerate(forecasts):
+        if not np.isnan(forecast) and log_weights[i] > -np.inf:
+            at_a[awake] = log_weights[i] - eta * (a - forecast) ** 2
+            at_b[awake] = log_weights[i] - eta * (b - forecast) ** 2
+            least, most, awake = min(least, forecast), max(most, forecast), awake + 1
+    if awake == 0:
+        return (a + b) / 2
+    log_ratio = logsumexp(at_b[:awake]) - logsumexp(at_a[:awake])
+    gamma = (a + b) / 2 + log_ratio / (2 * eta * (b - a))
+    return min(gamma, most) if gamma > least else least
+
+
+@kernel
+def update(log_weights: Vector, forecasts: Vector, gamma: float, y: float, eta: float) -> float:
+    """The loss update, in place. Returns the mixloss."""
+    losses, least = np.empty(len(forecasts)), np.inf
+    for i, forecast in enumerate(forecasts):
+        losses[i] = ((gamma if np.isnan(forecast) else forecast) - y) ** 2
+        if log_weights[i] > -np.inf:
+            least = min(least, losses[i])
+    for i in range(len(losses)):
+        log_weights[i] -= eta * max(losses[i] - least, 0.0)
+    log_total = logsumexp(log_weights)
+    for i in range(len(losses)):
+        log_weights[i] -= log_total
+    return least - log_total / eta
+
+
+@kernel
+def mix(
+    weights: Vector,
+    posterior: Vector,
+    memory: Matrix,
+    span: tuple[int, int],
+    scale: float,
+    alpha: float,
+    order: int,
+    t: int,
+) -> None:
+    """The mixing update of step t for a span of experts, whose posterior is scale * posterior."""
+    lo, hi = np.uint64(span[0]), np.uint64(span[1])  # Unsigned indices need no wrap-around test.
+    stay = (1 - alpha) * scale
+    share = alpha / (1.0, float(t), t * (t + 1) / 2)[order]
+    last = len(memory) - 1
+    for i in range(lo, hi):
+        weights[i] = stay * posterior[i] + share * memory[last, i]
+    if order >= 1:
+        for i in range(lo, hi):
+            memory[0, i] += scale * posterior[i]
+    if order == 2:
+        for i in range(lo, hi):
+            memory[1, i] += memory[0, i]
+
+
+@kernel
+def run_fixed(
+    log_weights: Vector,
+    memory: Matrix,
+    order: int,
+    steps: int,
+    X: Matrix,
+    y: Vector,
+    alphas: Vector,
+    rule: tuple[float, float, float],
+    notes: Matrix,
+) -> None:
+    """Take a step on each row, and note its forecast and mixloss. The rule is (a, b, η)."""
+    a, b, eta = rule
+    n = len(log_weights)
+    weights, posterior = np.empty(n), np.empty(n)
+    for r in range(len(y)):
+        notes[r, 0] = substitute(log_weights, X[r], a, b, eta)
+        notes[r, 1] = update(log_weights, X[r], notes[r, 0], y[r], eta)
+        if alphas[r] > 0 or order > 0:
+            for i in range(n):
+                posterior[i] = exp2(LOG2_E * log_weights[i])
+            mix(weights, posterior, memory, (0, n), 1.0, alphas[r], order, steps + r + 1)
+        if alphas[r] > 0:
+            for i in range(n):
+                log_weights[i] = np.log(weights[i])

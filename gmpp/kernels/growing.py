@@ -1,0 +1,179 @@
+"""GMPP with linear experts: the NumPy loop of `gmpp.core.growing`, compiled."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import prange
+
+from gmpp.arrays import Integers, Matrix, Vector
+from gmpp.kernels.exp import LOG2_E, exp2
+from gmpp.kernels.fixed import mix, substitute, update
+from gmpp.kernels.jit import kernel, summing_kernel, threaded
+from gmpp.kernels.linear import evaluate, evaluate_block
+from gmpp.kernels.pool import PROBES, give_birth, make_room
+
+TILE = 512  # Experts handled together. Sums are taken tile by tile, so threads change no result.
+BLOCK = 4  # Steps whose forecasts are computed together; they do not depend on the weights.
+_UNDERFLOW = 1e-150  # A step with a smaller sum is redone in logarithms.
+
+
+class Pool(NamedTuple):
+    """The experts and their weights. Slot 0, on the last axis, stands for all the unborn."""
+
+    weights: Vector
+    memory: Matrix  # What the mixing scheme keeps of past posteriors.
+    births: Integers
+    experts: Matrix  # Linear experts. It has no rows for a user's own kind.
+    recent: Matrix  # See `gmpp.kernels.pool`. It has no rows for an exact pool.
+    gaps: Vector
+
+
+class Schedule(NamedTuple):
+    """What the coming steps need that does not depend on the data."""
+
+    steps: int  # Those already taken.
+    alphas: Vector
+    priors: Vector
+    tails: Vector
+
+
+@kernel
+def _weighted(weight: float, z: float, centre: float) -> float:
+    return weight * exp2((z - centre) * (centre - z))
+
+
+@kernel
+def _standard(value: float, middle: float, unit: float) -> float:
+    return (value - middle) * unit
+
+
+@summing_kernel
+def _weigh(
+    weights: Vector,
+    forecasts: Vector,
+    span: tuple[int, int],
+    rule: tuple[float, float, float],
+    y: float,
+    posterior: Vector,
+) -> tuple[float, float, float]:
+    """Σ wᵢ exp(-η (fᵢ - v)²) for v = a, b and y. The terms for y are kept in `posterior`."""
+    a, b, eta = rule
+    middle, unit = (a + b) / 2, np.sqrt(eta * LOG2_E)
+    edge, outcome = (b - a) / 2 * unit, _standard(y, middle, unit)
+    at_a = at_b = at_y = 0.0
+    for i in range(np.uint64(span[0]), np.uint64(span[1])):
+        weight, z = weights[i], _standard(forecasts[i], middle, unit)
+        at_a += _weighted(weight, z, -edge)
+        at_b += _weighted(weight, z, edge)
+        posterior[i] = term = _weighted(weight, z, outcome)
+        at_y += term
+    return at_a, at_b, at_y
+
+
+@kernel
+def _conclude(
+    sums: Matrix,
+    weights: Vector,
+    forecasts: Vector,
+    rule: tuple[float, float, float],
+    y: float,
+    posterior: Vector,
+) -> tuple[float, float, float]:
+    """The forecast, the mixloss and the sum of `posterior`, from the tiles' sums."""
+    a, b, eta = rule
+    at_a = at_b = at_y = 0.0
+    for tile in sums:
+        at_a, at_b, at_y = at_a + tile[0], at_b + tile[1], at_y + tile[2]
+    forecasts[0] = np.nan
+    if min(at_a, at_b) > _UNDERFLOW:
+        gamma = (a + b) / 2 + np.log(at_b / at_a) / (2 * eta * (b - a))
+    else:
+        gamma = substitute(np.log(weights), forecasts, a, b, eta)
+    if at_y > _UNDERFLOW:
+        posterior[0] = weights[0] * np.exp(-eta * (gamma - y) ** 2)
+        return gamma, -np.log(at_y + posterior[0]) / eta, at_y + posterior[0]
+    log_weights = np.log(weights)
+    mixloss = update(log_weights, forecasts, gamma, y, eta)
+    for i, log_weight in enumerate(log_weights):
+        posterior[i] = np.exp(log_weight)
+    return gamma, mixloss, 1.0
+
+
+@kernel
+def admit(pool: Pool, schedule: Schedule, r: int) -> tuple[int, int]:
+    """Give the expert of row r a slot and its weight. Returns the slot, and the number of the
+    expert that took over from the slot's last holder, or 0 if it was free."""
+    t = schedule.steps + r + 1
+    slot, heir = t, 0
+    if t >= len(pool.weights):
+        slot, heir = make_room(pool.weights, pool.memory, pool.recent, pool.gaps, t)
+    give_birth(pool.weights, pool.memory, slot, schedule.priors[r], schedule.tails[r])
+    pool.births[slot] = t
+    return slot, pool.births[heir]
+
+
+@kernel
+def _install(experts: Matrix, slot: int, newborn: Vector) -> None:
+    for j, coefficient in enumerate(newborn):
+        experts[j, slot] = coefficient
+
+
+@kernel
+def _probe(pool: Pool, slot: int, signals: Matrix, forecasts: Vector, t: int) -> None:
+    """Record the newborn's forecasts on the signals up to step t, and everyone's on the last."""
+    for p, signal in enumerate(signals):
+        pool.recent[(t + 1 + p) % PROBES, slot] = evaluate(pool.experts, slot, signal)
+    row = pool.recent[t % PROBES]
+    for i in range(1, len(forecasts)):
+        row[i] = forecasts[i]
+
+
+@kernel
+def run_growing(
+    pool: Pool,
+    schedule: Schedule,
+    newborns: Matrix,
+    signals: Matrix,
+    y: Vector,
+    order: int,
+    rule: tuple[float, float, float],
+    notes: Matrix,
+) -> None:
+    """Take a step for each outcome, and note its forecast, mixloss and heir.
+
+    `signals` starts with the PROBES signals before the first step.
+    """
+    weights, memory, experts = pool.weights, pool.memory, pool.experts
+    slots, capped = len(weights), len(pool.recent) > 0
+    block = 1 if capped else BLOCK  # A merge decides where the next expert goes.
+    forecasts, posterior = np.empty((BLOCK, slots)), np.empty(slots)
+    sums = np.empty((slots // TILE + 1, 3))
+    for r in range(len(y)):
+        t, ahead = schedule.steps + r + 1, min(block, len(y) - r) if r % block == 0 else 0
+        slot, notes[r, 2] = admit(pool, schedule, r)
+        for k in range(ahead):
+            _install(experts, slot + k, newborns[r + k])
+        n, f, X = min(t + 1, slots), forecasts[r % block], signals[PROBES + r : PROBES + r + ahead]
+        tiles, reach = (n + TILE - 1) // TILE, min(t + ahead, slots)
+        outcome, alpha = y[r], schedule.alphas[r]
+        a, b, eta = rule
+
+        for k in prange((max(n, reach) + TILE - 1) // TILE):
+            lo = int(np.int64(k)) * TILE
+            evaluate_block(experts, (lo, min(lo + TILE, reach)), X, forecasts)
+            span = (max(lo, 1), min(lo + TILE, n))
+            at_a, at_b, at_y = _weigh(weights, f, span, (a, b, eta), outcome, posterior)
+            sums[k, 0], sums[k, 1], sums[k, 2] = at_a, at_b, at_y
+        gamma, mixloss, total = _conclude(
+            sums[:tiles], weights[:n], f[:n], rule, outcome, posterior
+        )
+        for k in prange(tiles):
+            lo = int(np.int64(k)) * TILE
+            mix(weights, posterior, memory, (lo, min(lo + TILE, n)), 1 / total, alpha, order, t)
+
+        notes[r, 0], notes[r, 1] = gamma, mixloss
+        if capped:
+            _probe(pool, slot, signals[r + 1 : r + 1 + PROBES], f[:n], t)
+
+
+run_growing_threaded = threaded(run_growing)

@@ -1,0 +1,110 @@
+"""Linear experts: fitting and forecasting. An expert is a column of slopes, then an intercept."""
+
+import numpy as np
+
+from gmpp.arrays import Matrix, Vector
+from gmpp.kernels.jit import kernel, summing_kernel
+
+# Normal equations lose as many digits as a pivot shrinks. Past this, the caller uses the SVD.
+_LEAST_PIVOT = 1e-5
+
+
+@summing_kernel
+def dot(u: Vector, v: Vector) -> float:
+    total = 0.0
+    for i in range(len(u)):
+        total += u[i] * v[i]
+    return total
+
+
+@kernel
+def solve(gram: Matrix, slopes: Vector) -> float:
+    """Solve normal equations by Cholesky, in place. Returns the least pivot over its diagonal.
+
+    `gram` is the lower triangle of Z'Z for Z = [X y]: its last row is the right-hand side.
+    """
+    d, least = len(gram) - 1, 1.0
+    for j in range(d):
+        for i in range(j, d + 1):
+            rest = gram[i, j]
+            for k in range(j):
+                rest -= gram[i, k] * gram[j, k]
+            if i > j:
+                gram[i, j] = rest * gram[j, j]
+            elif rest > 0:
+                least = min(least, rest / gram[j, j])
+                gram[j, j] = 1 / np.sqrt(rest)  # The diagonal holds reciprocals.
+            else:
+                least = gram[j, j] = 0.0
+    for j in range(d - 1, -1, -1):
+        rest = gram[d, j]
+        for k in range(j + 1, d):
+            rest -= gram[k, j] * slopes[k]
+        slopes[j] = rest * gram[j, j]
+    return least
+
+
+@kernel
+def fit_windows(
+    rows: Matrix, first: int, window: int, ridge: float, intercept: bool, experts: Matrix
+) -> None:
+    """Fit experts[r] on the window of rows [x y] that ends before row first + r.
+
+    Each window is summed afresh, so a wild row leaves no trace once it has passed.
+    An ill-conditioned or empty window gets NaN.
+    """
+    d = rows.shape[1] - 1
+    gram, means = np.empty((d + 1, d + 1)), np.zeros(d + 1)
+    columns = np.empty((d + 1, min(window, len(rows))))
+    for r, expert in enumerate(experts):
+        start = max(first + r - window, 0)
+        n = first + r - start
+        for i in range(d + 1):
+            if intercept:
+                total = 0.0
+                for s in range(n):
+                    total += rows[start + s, i] - rows[start, i]
+                means[i] = rows[start, i] + total / n
+            for s in range(n):
+                columns[i, s] = rows[start + s, i] - means[i]
+            for j in range(i + 1):
+                gram[i, j] = dot(columns[i, :n], columns[j, :n])
+            gram[i, i] += ridge
+        conditioned = solve(gram, expert) > _LEAST_PIVOT and n > 0
+        expert[d] = means[d] - dot(expert[:d], means) if conditioned else np.nan
+
+
+@kernel
+def evaluate(experts: Matrix, slot: int, x: Vector) -> float:
+    """The forecast of one expert."""
+    forecast = experts[len(x), slot]
+    for j in range(len(x)):
+        forecast += experts[j, slot] * x[j]
+    return forecast
+
+
+@kernel
+def evaluate_block(experts: Matrix, span: tuple[int, int], X: Matrix, forecasts: Matrix) -> None:
+    """The forecasts of a span of experts on a few signals.
+
+    Loads are the bottleneck, so each pass serves two signals and five features. Unlike BLAS, it
+    gives the same bits however the rows are split into blocks.
+    """
+    lo, hi, d = np.uint64(span[0]), np.uint64(span[1]), X.shape[1]
+    for r in range(0, len(X), 2):
+        u, v, f, g = X[r], X[min(r + 1, len(X) - 1)], forecasts[r], forecasts[r + 1]
+        for i in range(lo, hi):
+            f[i] = g[i] = experts[d, i]
+        for j in range(0, d - 4, 5):
+            u0, u1, u2, u3, u4 = u[j], u[j + 1], u[j + 2], u[j + 3], u[j + 4]
+            v0, v1, v2, v3, v4 = v[j], v[j + 1], v[j + 2], v[j + 3], v[j + 4]
+            for i in range(lo, hi):
+                a0, a1, a2 = experts[j, i], experts[j + 1, i], experts[j + 2, i]
+                a3, a4 = experts[j + 3, i], experts[j + 4, i]
+                f[i] = f[i] + a0 * u0 + a1 * u1 + a2 * u2 + a3 * u3 + a4 * u4
+                g[i] = g[i] + a0 * v0 + a1 * v1 + a2 * v2 + a3 * v3 + a4 * v4
+        for j in range(d - d % 5, d):
+            u0, v0 = u[j], v[j]
+            for i in range(lo, hi):
+                f[i] = f[i] + experts[j, i] * u0
+                g[i] = g[i] + experts[j, i] * v0
