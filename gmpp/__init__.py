@@ -1,5 +1,7 @@
 """Prediction of locally stationary data with expert advice, after V'yugin and Trunov (2023)."""
 
+from gmpp.auto.loading import load
+from gmpp.auto.models import AutoGMPP, AutoMix
 from gmpp.core.fixed import AA, MPP, FixedShare
 from gmpp.core.growing import GMPP
 from gmpp.core.run import Run
@@ -12,8 +14,11 @@ __all__ = [
     "AA",
     "GMPP",
     "MPP",
+    "AutoGMPP",
+    "AutoMix",
     "FixedShare",
     "Run",
+    "load",
     "mixloss",
     "paper_prior",
     "square_loss",

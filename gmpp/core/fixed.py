@@ -65,6 +65,9 @@ class MPP(Aggregator[FixedState]):
         with np.errstate(divide="ignore"):
             return FixedState(0, 0, np.log(prior), np.tile(prior, (self._scheme.depth(0), 1)))
 
+    def _template(self, width: int, steps: int, seen: int) -> FixedState:
+        return self._start(width)._replace(memory=np.empty((self._scheme.depth(steps), width)))
+
     def _advance(self, state: FixedState, X: Matrix, y: Vector, notes: Matrix) -> FixedState:
         steps, order = state.steps + len(y), self._scheme.order
         log_weights = state.log_weights.copy()

@@ -136,6 +136,11 @@ class GMPP(Aggregator[GrowingState]):
         past, probes = np.empty((0, width + 1)), np.zeros((PROBES, width))
         return GrowingState(0, 0, 0, 1.0, past, probes, pool, ())
 
+    def _template(self, width: int, steps: int, seen: int) -> GrowingState:
+        state = self._start(width)
+        pool = _enlarged(state.pool, 1 + self._size(steps), self._scheme.depth(steps))
+        return state._replace(pool=pool, past=np.empty((min(seen, self.window), width + 1)))
+
     def _advance(self, state: GrowingState, X: Matrix, y: Vector, notes: Matrix) -> GrowingState:
         steps = state.steps + len(y)
         masses, tails = priors(self.prior, state.steps, len(y), state.tail)

@@ -56,6 +56,8 @@ def _floats(values: Any, where: str, names: tuple[Hashable, ...] | None = None) 
 
 def _unusable(values: Matrix, allow_nan: bool) -> tuple[int, ...] | None:
     """The index of the first value that is infinite, too large to square, or a forbidden NaN."""
+    if np.vdot(values, values) <= LARGEST**2:  # The usual case, in one quick pass.
+        return None
     bad = np.abs(values) > LARGEST if allow_nan else ~(np.abs(values) <= LARGEST)
     return tuple(np.argwhere(bad)[0]) if bad.any() else None
 
@@ -81,7 +83,8 @@ def signals(
 
     columns = known or Columns(table.shape[1], names)
     if names is not None and columns.names is not None:
-        table = np.ascontiguousarray(table[:, _order(names, columns.names, where)])
+        if known is None or names != known.names:
+            table = np.ascontiguousarray(table[:, _order(names, columns.names, where)])
     elif names is not None and names != tuple(range(len(names))):
         raise ValueError(f"{where} has names, but the model learned from unnamed columns")
     if table.shape[1] != columns.width:

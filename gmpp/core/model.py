@@ -10,6 +10,7 @@ import numpy as np
 
 from gmpp.arrays import Matrix, Vector
 from gmpp.core import checks, inputs
+from gmpp.core.archive import write_archive
 from gmpp.core.inputs import Columns
 from gmpp.core.progress import progress_bar
 from gmpp.core.run import Run, Snapshot
@@ -72,6 +73,10 @@ class Model(ABC, Generic[State]):
     def _report(self, notes: Matrix) -> dict[str, Any]:
         """The fields of `Run` that this model adds."""
 
+    def _template(self, width: int, steps: int, seen: int) -> State:
+        """A state whose arrays have the shapes that they have after so many steps and rows."""
+        return self._start(width)
+
     def _prepare(self, state: State, y: Vector) -> None:
         """Warn of or refuse outcomes that are about to be learned."""
 
@@ -81,11 +86,7 @@ class Model(ABC, Generic[State]):
 
     def predict_one(self, x: Any) -> float:
         """The forecast for a signal, an array or a mapping of names. Changes nothing."""
-        X, columns = inputs.signal(x, self._columns, allow_nan=self._sleepers)
-        state = self._current(columns)
-        rows = self._rows(state, X, np.full(1, np.nan))
-        self._play(state, rows, 0, 1, 0)
-        return float(rows.notes[0, 0])
+        return float(self._notes_on(x)[0, 0])
 
     def learn_one(self, x: Any, y: float) -> None:
         """Learn the outcome of a signal. It needs no earlier `predict_one`."""
@@ -154,9 +155,9 @@ class Model(ABC, Generic[State]):
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the model to a file, atomically. `gmpp.load` continues it exactly."""
-        from gmpp.core.saving import save
+        from gmpp.core.saving import pack  # It builds on this module.
 
-        save(self, path)
+        write_archive(path, *pack(self))
 
     @property
     def steps(self) -> int:
@@ -193,6 +194,13 @@ class Model(ABC, Generic[State]):
 
     def _current(self, columns: Columns) -> State:
         return self._start(columns.width) if self._state is None else self._state
+
+    def _notes_on(self, x: Any) -> Matrix:
+        X, columns = inputs.signal(x, self._columns, allow_nan=self._sleepers)
+        state = self._current(columns)
+        rows = self._rows(state, X, np.full(1, np.nan))
+        self._play(state, rows, 0, 1, 0)
+        return rows.notes
 
     def _rows(self, state: State, X: Matrix, y: Vector) -> Rows:
         return Rows(X, y, np.zeros((len(y), self._note_width(state))))

@@ -5,7 +5,7 @@ from typing import Any
 from tqdm import tqdm
 
 
-def progress_bar(total: int, show: bool | None = None, unit: str = "row") -> Any:
+def progress_bar(total: int | None, show: bool | None = None, unit: str = "row") -> Any:
     """A bar on standard error. By default it appears on a terminal only, after two seconds."""
     return tqdm(
         total=total,

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from gmpp.arrays import Integers, Vector
+from gmpp.arrays import Integers, Matrix, Vector
 from gmpp.core.step import square_loss
 
 if TYPE_CHECKING:
@@ -38,6 +38,10 @@ class Run:
     lower: Vector | None = None
     upper: Vector | None = None
     """The tuning-free models: a 90% prediction interval."""
+    rates: Vector | None = None
+    """The tuning-free models: the rate η_t at which each row was learned."""
+    members: Matrix | None = None
+    """AutoGMPP: the forecasts of its `MEMBERS`."""
     leaders: Integers | None = None
     """AutoGMPP: the birth steps of the three heaviest experts, heaviest first; 0 if fewer."""
     history: tuple[Snapshot, ...] = ()

@@ -10,6 +10,7 @@ from gmpp.theory.bounds import (
     printed_bound,
     relative_entropy,
     step_identity,
+    tuning_free_bound,
     worst_case_bound,
 )
 from gmpp.theory.certificate import Certificate, certify
@@ -32,5 +33,6 @@ __all__ = [
     "printed_bound",
     "relative_entropy",
     "step_identity",
+    "tuning_free_bound",
     "worst_case_bound",
 ]

@@ -90,8 +90,8 @@ def least_slack(
     this one, it holds against all.
 
     The bound must be a sum along the path. A segment on expert i costs entry[i - 1], and each
-    step t > 1 costs stay[t - 2] or switch[t - 2]. The rows of losses are read once, in order, so
-    they can come from a generator.
+    step t > 1 costs stay[t - 2] or switch[t - 2], which may be a row with a cost for each expert
+    switched to. The rows of losses are read once, in order, so they can come from a generator.
 
     >>> least_slack([[0, 1], [0, 1], [3, 0]], entry=[0, 0], stay=[0, 0], switch=[4, 4])
     <Composite of experts [2] from steps [1], loss 2>
@@ -103,8 +103,10 @@ def least_slack(
     first = second = 0
     for t, row in enumerate(map(np.asarray, losses)):
         if t:  # A switch comes from the best expert, unless it goes to that one.
-            arrival = entry + (cost[first] + switch[t - 1])
-            arrival[first] = entry[first] + cost[second] + switch[t - 1]
+            arrival = entry + switch[t - 1]
+            from_second = arrival[first] + cost[second]
+            arrival += cost[first]
+            arrival[first] = from_second
             cost += stay[t - 1]
             moved = np.flatnonzero(arrival < cost) if first != second else np.empty(0, int)
             loss[moved] = np.where(moved == first, loss[second], loss[first])

@@ -1,0 +1,3 @@
+from gmpp.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,126 @@
+"""Finding the notebooks, checking their parameters, and running them through papermill."""
+
+import ast
+import difflib
+import importlib.util
+import logging
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+
+_PACKAGE = Path(__file__).parents[1]
+# A wheel holds the notebooks inside the package, and a checkout beside it.
+FOLDER = next(filter(Path.is_dir, [_PACKAGE / "notebooks", _PACKAGE.parent / "notebooks"]))
+_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+logging.getLogger("papermill").setLevel(logging.ERROR)
+
+
+def _unknown(what: str, name: str, known: Sequence[str]) -> ValueError:
+    nearest = difflib.get_close_matches(name, known, 1, 0)
+    hint = f"the nearest is {nearest[0]!r}" if nearest else "it has none"
+    return ValueError(f"there is no {what} {name!r}; {hint} (see gmpp reproduce --list)")
+
+
+def find(names: Sequence[str]) -> list[Path]:
+    """Chapters by name or number, or notebooks by path. No names means every chapter."""
+    chapters = {path.stem[3:]: path for path in sorted(FOLDER.glob("[0-9][0-9]_*.ipynb"))}
+
+    def one(name: str) -> Path:
+        if name.endswith(".ipynb") and Path(name).is_file():
+            return Path(name)
+        for title, path in chapters.items():
+            if name in (title, path.stem, path.name) or name.zfill(2) == path.stem[:2]:
+                return path
+        raise _unknown("notebook", name, list(chapters))
+
+    return [one(name) for name in names] or list(chapters.values())
+
+
+def parameters(notebook: Path) -> dict[str, tuple[Any, str]]:
+    """Each parameter's default and its comment. The output folder is not among them."""
+    found = papermill.inspect_notebook(str(notebook))
+    return {n: (ast.literal_eval(p["default"]), p["help"]) for n, p in found.items() if n != "out"}
+
+
+def convert(name: str, text: str, default: Any) -> Any:
+    """A value from the command line, in the type of the parameter's default."""
+    if isinstance(default, list):
+        items = text.strip("[]() ").split(",")
+        return [convert(name, item.strip(" '\""), default[0]) for item in items]
+    try:
+        if isinstance(default, bool):
+            return _TRUTHS[text.lower()]
+        if isinstance(default, int) and float(text).is_integer():
+            return int(float(text))
+        return type(default)(text)
+    except (KeyError, ValueError):
+        kinds = {bool: "true or false", int: "a whole number"}
+        kind = kinds.get(type(default), "a number")
+        raise ValueError(f"the parameter {name} must be {kind}, not {text!r}") from None
+
+
+def listing(names: Sequence[str]) -> str:
+    lines = []
+    for notebook in find(names):
+        lines.append(notebook.stem)
+        for name, (default, comment) in parameters(notebook).items():
+            lines.append(f"  {f'{name} = {default!r}':<34} {comment}")
+    return "\n".join(lines)
+
+
+def execute(
+    notebook: Path, target: Path, values: Mapping[str, Any], progress: bool = False
+) -> None:
+    """Run a notebook in this environment, and keep the executed copy."""
+    try:
+        papermill.execute_notebook(
+            str(notebook),
+            str(target),
+            dict(values),
+            kernel_name="python3",
+            progress_bar=progress and {"desc": notebook.stem, "leave": False},
+            request_save_on_cell_execute=False,
+            extra_arguments=["--log-level=ERROR"],
+        )
+    except papermill.PapermillExecutionError as error:
+        cause = f"{error.ename}: {error.evalue}".removesuffix(": ")
+        raise ValueError(f"{notebook.stem} stopped in cell {error.exec_count}: {cause}") from None
+
+
+def _missing(notebook: Path) -> str:
+    """What a notebook needs of the optional packages, if it is not installed."""
+    needs = nbformat.read(notebook, 4).metadata.get("gmpp", {}).get("needs", [])
+    return " ".join(name for name in needs if importlib.util.find_spec(name) is None)
+
+
+def reproduce(names: Sequence[str], settings: Mapping[str, str], out: Path) -> None:
+    """Run notebooks, each with those of the settings that it has. All are checked first."""
+    defaults = {notebook: parameters(notebook) for notebook in find(names)}
+    known = sorted({name for own in defaults.values() for name in own})
+    for name in settings.keys() - known:
+        raise _unknown("parameter", name, known)
+    jobs = {
+        notebook: {n: convert(n, text, own[n][0]) for n, text in settings.items() if n in own}
+        for notebook, own in defaults.items()
+    }
+    for notebook in filter(_missing, defaults):
+        message = f"{notebook.stem} needs more packages: pip install {_missing(notebook)}"
+        if names:
+            raise ValueError(message)
+        print(f"Skipped: {message}", file=sys.stderr)
+        del jobs[notebook]
+
+    out.mkdir(parents=True, exist_ok=True)
+    for number, (notebook, values) in enumerate(jobs.items(), 1):
+        target, start = out / notebook.name, time.monotonic()
+        if target.resolve() == notebook.resolve():
+            raise ValueError(f"--out {out} would overwrite {notebook.name}; name another folder")
+        print(f"[{number}/{len(jobs)}] {notebook.stem}", file=sys.stderr)
+        execute(notebook, target, values | {"out": str(out.resolve())}, sys.stderr.isatty())
+        print(f"      done in {time.monotonic() - start:.0f} s: {target}", file=sys.stderr)

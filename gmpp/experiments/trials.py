@@ -1,0 +1,142 @@
+"""Sequences of outcomes in [0, 1] that strain the bounds, and the check of a bound on them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gmpp.arrays import Integers, Matrix, Vector
+from gmpp.core.experts import Predictor
+from gmpp.core.fixed import MPP
+from gmpp.core.growing import GMPP
+from gmpp.core.run import Run
+from gmpp.core.schedules import alphas
+from gmpp.core.step import square_loss
+from gmpp.theory import Composite, best_with_switches, least_slack
+from gmpp.theory.bounds import surprise
+from gmpp.theory.replay import prior_of
+
+
+def _read_own_column(X: Matrix, y: Vector) -> Predictor:
+    born = int(X[-1, 0]) + 1
+    return lambda signals: signals[:, born]
+
+
+def _numbered(forecasts: Matrix, first: int = 1) -> Matrix:
+    return np.column_stack([first + np.arange(len(forecasts)), forecasts])
+
+
+def scripted_gmpp(steps: int, **options: Any) -> GMPP:
+    """A GMPP whose experts say what they are told: a signal is t and then all their forecasts."""
+    model = GMPP((0, 1), window=1, expert=_read_own_column, **options)
+    model.prime(np.zeros((1, steps + 1)), [0])
+    return model
+
+
+@dataclass(frozen=True, repr=False)
+class Trial:
+    """A finished run, with every expert's loss. One that is not yet born has the algorithm's."""
+
+    model: MPP | GMPP
+    run: Run
+    losses: Matrix
+    prior: Vector
+    planted: Integers | None = None
+
+    @property
+    def mixloss(self) -> Vector:
+        return np.asarray(self.run.mixloss)
+
+    @cached_property
+    def comparators(self) -> list[Composite]:
+        """The hardest composite experts: the one that leaves `gmpp_bound` least slack, the best
+        with few switches and with any number, and the planted one."""
+        rates, eta = alphas(self.model.alpha, 0, len(self.losses) - 1), self.model.eta
+        costs = (surprise(p) / eta for p in (self.prior, 1 - rates, rates))
+        found = [least_slack(self.losses, *costs)]
+        found += [best_with_switches(self.losses, k) for k in (0, 1, 3)]
+        paths = (self.losses.argmin(axis=1) + 1, self.planted)
+        return found + [Composite.on(path, self.losses) for path in paths if path is not None]
+
+    def slack(self, bound: Callable[[Composite], float]) -> float:
+        """The least room, times η, that a regret bound leaves the loss and the mixloss.
+
+        It is negative if the bound is broken.
+        """
+        worst = max(self.run.losses.sum(), self.mixloss.sum())
+        return self.model.eta * float(min(E.loss + bound(E) for E in self.comparators) - worst)
+
+
+def play(model: MPP | GMPP, forecasts: ArrayLike, y: ArrayLike, planted: Any = None) -> Trial:
+    """Run a fresh model of a fixed set, or a `scripted_gmpp`, on a table of forecasts."""
+    said = np.array(forecasts, dtype=float)
+    growing = isinstance(model, GMPP)
+    prior = prior_of(model, said)[: said.shape[1]]
+    run = model.run(_numbered(said) if growing else said, y, history=0 if growing else len(said))
+    said = np.where(
+        np.tri(*said.shape) if growing else ~np.isnan(said), said, run.predictions[:, None]
+    )
+    return Trial(model, run, square_loss(said, run.outcomes[:, None]), prior, planted)
+
+
+def random_trial(make: Callable[[], Any], shape: tuple[int, int], seed: int) -> Trial:
+    """Random outcomes, and forecasts that may leave the bounds."""
+    rng = np.random.default_rng(seed)
+    return play(make(), rng.uniform(-0.5, 1.5, shape), rng.random(shape[0]))
+
+
+def adaptive_trial(make: Callable[[], Any], shape: tuple[int, int], seed: int) -> Trial:
+    """Experts say 0 or 1, and each outcome is the end that is further from the model's forecast."""
+    forecasts = np.random.default_rng(seed).integers(2, size=shape).astype(float)
+    model, y = make(), []
+    for x in _numbered(forecasts) if isinstance(model, GMPP) else forecasts:
+        y.append(float(model.predict_one(x) < 0.5))
+        model.learn_one(x, y[-1])
+    return play(make(), forecasts, y)
+
+
+def planted_trial(make: Callable[[], Any], path: ArrayLike, experts: int, miss: float = 1) -> Trial:
+    """The expert on the path is always right, and every other is off by `miss`."""
+    path = np.asarray(path)
+    forecasts = np.where(np.arange(1, experts + 1) == path[:, None], 0.0, miss)
+    return play(make(), forecasts, np.zeros(len(path)), path)
+
+
+def late_path(steps: int, k: int) -> Integers:
+    """A path with k evenly spaced switches, each to the expert that was born a step before."""
+    starts = np.arange(k + 1) * steps // (k + 1)
+    return np.repeat(np.maximum(starts, 1), np.diff(np.append(starts, steps)))
+
+
+def trials(
+    make: Callable[..., Any], count: int, *, growing: bool = False, seed: int = 0, **fixed: Any
+) -> list[Trial]:
+    """So many short random and adaptive trials each, and a fifth as many long planted ones.
+
+    `make` is `scripted_gmpp` if `growing`, or else a model's class; `fixed` are its options. The
+    option alpha="random" draws a schedule for each trial, and alpha="constant" a number.
+    """
+    rng, found = np.random.default_rng(seed), []
+
+    def maker(steps: int, experts: int) -> Callable[[], Any]:
+        options = dict(fixed) if growing else {"prior": rng.dirichlet(np.ones(experts)), **fixed}
+        if fixed.get("alpha") == "random":
+            rates = 0.99 * 10 ** rng.uniform(-6, 0, steps + 1)
+            options["alpha"] = lambda t: rates[t]
+        elif fixed.get("alpha") == "constant":
+            options["alpha"] = 0.99 * 10 ** rng.uniform(-3, 0)
+        return lambda: make(steps if growing else (0, 1), **options)
+
+    for kind in [random_trial, adaptive_trial] * count:
+        steps = int(rng.integers(1, 25))
+        shape = steps, steps if growing else int(rng.integers(2, 8))
+        found.append(kind(maker(*shape), shape, int(rng.integers(2**31))))
+    for _ in range(-(-count // 5)):
+        steps, experts = 400, 400 if growing else 5
+        pool = rng.choice(min(experts, 40), 3, replace=False) + 1
+        path = np.repeat(np.append(1, np.resize(pool, 9)), steps // 10)
+        found.append(planted_trial(maker(steps, experts), path, experts, rng.choice([1, 3])))
+    return found

@@ -1,0 +1,71 @@
+"""Numbers as people write them."""
+
+import re
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from gmpp.arrays import Vector
+
+_MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "nat", "null", "none", "nil"}
+_MISSING |= {"missing", "\\n", "-", "--", "–", "—", "?", ".", ".."}
+_TRUTHS = {"true": "1", "false": "0", "yes": "1", "no": "0"}
+_CURRENCY = re.compile(r"(?:(?:US|R)?\$|[€£¥₹₽₩])\s*|\s+(?=[$€£¥₹₽₩%])")
+_GAP = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
+_NEGATIVE = re.compile(r"\((.+)\)|([\d.,]+)-")
+EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # A decimal mark, or thousands?
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    d, t = re.escape(decimal), re.escape(thousands)
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{t}\d{{3}})+|[1-9]\d?(?:{t}\d\d)+{t}\d{{3}})"
+    return re.compile(rf"[-+]?(?:{whole}(?:{d}\d*)?|{d}\d+)(?:e[-+]?\d+)?%?")
+
+
+_STYLES = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def bare(cell: str) -> str:
+    """A cell without currency signs and spacing, and with an ordinary minus. "" if missing."""
+    text = cell.strip().lower()
+    if text in _MISSING:
+        return ""
+    if not text.strip("0123456789.,") or text in _TRUTHS:
+        return _TRUTHS.get(text, text)
+    text = _GAP.sub("", _CURRENCY.sub("", cell.strip().removeprefix("'"))).lower()
+    text = re.sub("^[−–]", "-", text)
+    return f"-{found[1] or found[2]}" if (found := _NEGATIVE.fullmatch(text)) else text
+
+
+def is_number(text: str) -> bool:
+    """Whether a bare cell is a number under either decimal mark."""
+    return any(style.fullmatch(text) for style in _STYLES.values())
+
+
+def proven_mark(cells: Any) -> str | None:
+    """The decimal mark of the first cell that can be read in only one way."""
+    for cell in cells:
+        if "." in cell or "," in cell:
+            text = bare(cell)
+            marks = [mark for mark, style in _STYLES.items() if style.fullmatch(text)]
+            if len(marks) == 1:
+                return marks[0]
+    return None
+
+
+def parse_numbers(cells: Any, mark: str) -> Vector:
+    """An array of strings as numbers: NaN if missing, and infinite if not a number."""
+    with suppress(ValueError):  # Plain numbers, at the speed of NumPy.
+        if (np.strings.find(cells, "." if mark == "," else "_") < 0).all():
+            plain = np.strings.replace(cells, ",", ".") if mark == "," else cells
+            return np.where(cells == "", "nan", plain).astype(float)
+    style, thousands = _STYLES[mark], "." if mark == "," else ","
+
+    def value(text: str) -> float:
+        if not style.fullmatch(text):
+            return np.inf if text else np.nan
+        text = text.replace(thousands, "").replace(",", ".")
+        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+
+    return np.fromiter((value(bare(cell)) for cell in cells), float, len(cells))

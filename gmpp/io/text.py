@@ -1,0 +1,103 @@
+"""Delimited text: its encoding, its delimiter and its lines."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from itertools import islice
+
+import charset_normalizer
+
+from gmpp.io import limits
+from gmpp.io.header import Line, find_header, folded
+
+_MARKS = {
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, *range(1253, 1259), 874, 932, 936, 949, 950)]
+_SAMPLE = 2**20  # Characters.
+
+
+def _guess_encoding(data: bytes, wanted: Collection[str]) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    head = data[:4096]
+    if head.count(0) > len(head) // 8:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    with suppress(UnicodeDecodeError):
+        data.decode()
+        return "utf-8"
+    if names := [folded(name) for name in wanted if not name.isascii()]:
+        for page in [*_CODE_PAGES, "mac-roman", "cp850"]:
+            if all(name in folded(data[:65536].decode(page, "replace")) for name in names):
+                return page
+    if not re.search(rb"[\x80-\xff]{3}", data):  # A few accents are too little to tell by.
+        with suppress(UnicodeDecodeError):
+            data.decode("cp1252")
+            return "cp1252"
+    best = charset_normalizer.from_bytes(data, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "latin-1"
+
+
+def decode(data: bytes, encoding: str | None, wanted: Collection[str]) -> tuple[str, str]:
+    """The text, and its encoding. A code page is told by the wanted names, where they can."""
+    encoding = encoding or _guess_encoding(data, wanted)
+    try:
+        text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a\0")
+    except LookupError:
+        raise ValueError(f"--encoding {encoding} is unknown; try utf-8 or cp1252") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ValueError(f"line {line} is not {encoding} text; give --encoding") from None
+    if "\0" in text:
+        raise ValueError("the file is not text; save it as CSV, TSV or xlsx")
+    return text, encoding
+
+
+def split(text: str, delimiter: str) -> Iterator[Line]:
+    """The lines that are not empty."""
+    stream = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")  # Less than StringIO.
+    reader, start = csv.reader(stream, delimiter=delimiter, skipinitialspace=True), 1
+    try:
+        for cells in reader:
+            if reader.line_num > start and any(_swallows_rows(c, delimiter, cells) for c in cells):
+                raise ValueError(
+                    f"line {start} opens a quote that swallows the next rows; close it"
+                )
+            if "".join(cells).strip() and not cells[0].startswith("sep="):
+                yield start, cells
+            start = reader.line_num + 1
+    except csv.Error:
+        raise ValueError(
+            f"line {start} has an open quote or a cell of over {limits.CELL_LENGTH:,} characters"
+        ) from None
+
+
+def _swallows_rows(cell: str, delimiter: str, cells: list[str]) -> bool:
+    """Whether a cell of several lines holds one that looks like a row of the table."""
+    rows = (line.split(delimiter) for line in cell.splitlines()[1:])
+    return any(len(row) >= len(cells) and re.search(r"\d", "".join(row)) for row in rows)
+
+
+def guess_delimiter(text: str, wanted: Collection[str]) -> str:
+    """The delimiter that reveals the wanted names, and gives rows as wide as the header."""
+
+    def fit(delimiter: str) -> tuple[int, bool, bool]:
+        lines: list[Line] = []
+        with suppress(ValueError):
+            lines.extend(islice(split(text[:_SAMPLE], delimiter), limits.PREAMBLE))
+        if not lines:
+            return 0, False, False
+        place, found = find_header(lines, wanted)
+        width, body = len(lines[place][1]), lines[place + 1 :]
+        even = sum(len(cells) == width for _, cells in body) >= len(body) / 2
+        return found, even, width > 1
+
+    return max("\t;,|", key=fit)

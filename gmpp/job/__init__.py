@@ -1,0 +1,1 @@
+"""What `gmpp forecast` and `gmpp combine` do with a file."""
