@@ -90,14 +90,18 @@ def forget(state: Regressions) -> None:
 
 @kernel
 def local_error(history: History, fit: Vector, x: Vector) -> float:
-    """The mean error of a linear fit on the past rows nearest to x: what it misses of a curve."""
+    """The mean error of a linear fit on the past rows nearest to x: what it misses of a curve.
+
+    A standardised feature counts in the distance as much as its standardised slope.
+    """
     n = min(history.steps[0], ROWS)
     distances, tame = np.empty(n), history.tame
     for s in range(n):
         distances[s] = 0.0 if tame[s] else np.inf
     for j in range(len(x)):
-        if history.variances[j] > 0:
-            unit, value, column = 1 / history.variances[j], x[j], history.columns[j]
+        if history.variances[j] > 0 and history.variances[-1] > 0:
+            unit = abs(fit[j]) / np.sqrt(history.variances[j]) / np.sqrt(history.variances[-1])
+            value, column = x[j], history.columns[j]
             for s in range(n):
                 distances[s] += unit * (column[s] - value) ** 2
     # Weights fall to zero just past the last neighbour, so that rounding decides no tie.

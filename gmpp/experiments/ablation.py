@@ -52,9 +52,9 @@ def ladder(X: Matrix, y: Vector) -> dict[str, Vector]:
     chosen = ["regimes"]
     for rung, added in {
         "+ forgetting least squares": ["all rows", "last 64 rows", "last 16 rows"],
+        "+ last value": ["last value"],
         "+ the row before": ["all rows, with the row before", "last 64 rows, with the row before"],
         "+ similar rows": ["similar rows"],
-        "+ last value": ["last value"],
     }.items():
         chosen += added
         columns = [AutoGMPP.MEMBERS.index(name) for name in chosen]

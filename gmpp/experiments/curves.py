@@ -20,7 +20,6 @@ def average_losses(model: GMPP, stream: Stream, run: Run, points: int = 200) -> 
         "always 0": stream.y**2,
     }
     steps = np.unique(np.linspace(0, len(stream.y), points + 1).astype(int))[1:]
-    steps = steps[steps > 0]
     totals = pd.DataFrame(losses).cumsum().iloc[steps - 1].set_axis(pd.Index(steps, name="step"))
     bounds = [harmonic_bound(Composite(best.path[:t]), model.eta) for t in steps]
     totals.insert(2, "corrected bound", totals["composite expert"] + bounds)

@@ -54,6 +54,8 @@ def lines(
     _switches(axes, switches)
     _curves(axes, table)
     axes.set(ylabel=ylabel, **settings)
+    if axes.get_xscale() == "log":
+        _plain_log(axes.xaxis)
     legend(figure)
     return figure
 

@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gmpp.arrays import Integers, Matrix, Vector
+from gmpp.auto.models import AutoMix
 from gmpp.core.experts import Predictor
 from gmpp.core.fixed import MPP
 from gmpp.core.growing import GMPP
 from gmpp.core.run import Run
 from gmpp.core.schedules import alphas
 from gmpp.core.step import square_loss
-from gmpp.theory import Composite, best_with_switches, least_slack
+from gmpp.theory import Composite, best_with_switches, least_slack, tuning_free_bound
 from gmpp.theory.bounds import surprise
 from gmpp.theory.replay import prior_of
 
@@ -106,9 +107,9 @@ def planted_trial(make: Callable[[], Any], path: ArrayLike, experts: int, miss: 
 
 
 def late_path(steps: int, k: int) -> Integers:
-    """A path with k evenly spaced switches, each to the expert that was born a step before."""
+    """A path with k evenly spaced switches, each to an expert born early in the last segment."""
     starts = np.arange(k + 1) * steps // (k + 1)
-    return np.repeat(np.maximum(starts, 1), np.diff(np.append(starts, steps)))
+    return np.repeat(np.append(1, starts[:-1] + 2), np.diff(np.append(starts, steps)))
 
 
 def trials(
@@ -140,3 +141,37 @@ def trials(
         path = np.repeat(np.append(1, np.resize(pool, 9)), steps // 10)
         found.append(planted_trial(maker(steps, experts), path, experts, rng.choice([1, 3])))
     return found
+
+
+def unbounded_game(kind: str, seed: int, steps: int = 200) -> tuple[Matrix, Vector]:
+    """Three experts' forecasts and the outcomes, with no bounds.
+
+    The kind is "heavy tails", "jumps" of scale, "sleepers", "adversary" or "planted".
+    """
+    rng = np.random.default_rng(seed)
+    X, y = rng.standard_cauchy((steps, 3)), rng.standard_cauchy(steps)
+    if kind == "jumps":
+        scales = 10.0 ** np.repeat(rng.integers(-6, 7, steps), 20)[:steps]
+        X, y = X * scales[:, None], y * scales
+    elif kind == "sleepers":
+        X[rng.random(X.shape) < 0.4] = np.nan
+    elif kind == "planted":
+        y = X[np.arange(steps), np.repeat(rng.integers(3, size=steps), 50)[:steps]]
+    elif kind == "adversary":  # The expert that is furthest from the forecast is right.
+        model = AutoMix()
+        for t, x in enumerate(X):
+            y[t] = x[np.abs(x - model.predict_one(x)).argmax()]
+            model.learn_one(x, y[t])
+    elif kind != "heavy tails":
+        raise ValueError(f"there is no kind of game {kind!r}")
+    return X, y
+
+
+def tuning_free_slack(run: Run, forecasts: Matrix) -> float:
+    """The least room that `tuning_free_bound` leaves a run, over all composite experts."""
+    said = np.where(np.isnan(forecasts), run.predictions[:, None], forecasts)
+    rates, losses = np.asarray(run.rates), square_loss(said, run.outcomes[:, None])
+    scaled, (steps, n) = rates[:, None] * losses, losses.shape
+    switch = np.log(np.arange(1, steps))[:, None] + np.log1p(scaled[:-1])
+    E = least_slack(scaled, np.full(n, np.log(2 * n)), np.zeros(steps), switch)
+    return float(E.loss + tuning_free_bound(E, rates, losses) - rates @ run.losses)

@@ -85,6 +85,17 @@ class Findings:
         legend(figure)
         return figure
 
+    def about_beliefs(self) -> HTML:
+        if len(self.weights):
+            return HTML("<h2>Weights</h2><p>Each expert's part in the forecast, over time.</p>")
+        if not (self.frame.leader > 0).any():
+            return HTML("")
+        return HTML(
+            "<h2>Regimes</h2><p>The model keeps local fits from the past. This shows when the one "
+            "that it trusts most was made. Rising points are new behaviour being learned. A drop "
+            "to an earlier level is old behaviour that has returned.</p>"
+        )
+
     def beliefs(self) -> Figure | None:
         """The experts' weights, or when the leading expert was born."""
         if len(self.weights):
