@@ -23,6 +23,7 @@ from gmpp.kernels.jit import kernel
 MEMBERS = (
     "regimes",
     "last value",
+    "recent mean",
     "similar rows",
     "all rows",
     "last 64 rows",
@@ -67,12 +68,12 @@ def _forecast(state: Ensemble, signal: Vector, notes: Vector) -> None:
     note_leaders(state.pool, notes[LEADERS:FORECASTS])
     before = row_at(history, last_tame(history, steps))
     forecasts[0] = pool_forecasts(state.pool, history, x)[-1]
-    forecasts[1] = before[-1]
+    forecasts[1], forecasts[2] = before[-1], state.plain.means[-1, -1]
     for k in range(len(_PLAIN)):
-        forecasts[3 + k] = linear(state.plain.fits[k], x)
+        forecasts[4 + k] = linear(state.plain.fits[k], x)
     for k in range(len(_DYNAMIC)):
-        forecasts[3 + len(_PLAIN) + k] = linear(state.dynamic.fits[k], _joined(before, x))
-    forecasts[2] = forecasts[3] + (local_error(history, state.plain.fits[0], x) if steps else 0)
+        forecasts[4 + len(_PLAIN) + k] = linear(state.dynamic.fits[k], _joined(before, x))
+    forecasts[3] = forecasts[4] + (local_error(history, state.plain.fits[0], x) if steps else 0)
     for i in range(len(forecasts)):
         forecasts[i] = clipped(history.fences, -1, forecasts[i]) if steps else np.nan
     forecast_mixer(state.mixer, forecasts, notes[:KNOWN])

@@ -79,8 +79,8 @@ class AutoGMPP(_TuningFree[members.Ensemble]):
     """Forecast a stream whose law switches or drifts, with nothing to set.
 
     It is `AutoMix` over the `MEMBERS`: a pool of experts born from recent windows and recalled
-    when their regime returns, least squares with several memories, and the last value. Rows are
-    taken to come in time order. Time per row and memory are constant, and units do not matter.
+    when their regime returns, least squares with several memories, the last value and a few
+    more. Rows come in time order. Time per row and memory are constant, and units do not matter.
     `weights` and `births` describe the pool.
 
     >>> x = np.random.default_rng(0).normal(size=300)

@@ -16,28 +16,36 @@ Predictor: TypeAlias = Callable[[Matrix], ArrayLike]
 def fit_ridge(X: Matrix, y: Vector, ridge: float, intercept: bool) -> Vector:
     """The slopes a and then the intercept c that minimise ‖Xa + c - y‖² + σ‖a‖².
 
-    The signals are the rows of X. For σ = 0 it is the solution with the shortest a.
+    The signals are the rows of X. For σ = 0 it is the solution with the shortest a. A stack of
+    windows gives a stack of solutions.
 
     >>> fit_ridge(np.array([[1.0, 0], [2, 1]]), np.array([1.0, 3]), 0, False).round(9)
     array([1., 1., 0.])
     """
-    d, rows = X.shape[1], np.column_stack([X, y])
-    means = np.zeros(d + 1)
+    d, rows = X.shape[-1], np.concatenate([X, y[..., None]], axis=-1)
+    means = np.zeros_like(rows[..., :1, :])
     if intercept:  # From the first row, so that a constant column becomes exactly zero.
-        origin, rows = rows[0], rows - rows[0]
-        means, rows = origin + rows.mean(axis=0), rows - rows.mean(axis=0)
-    rows = np.vstack([rows, np.sqrt(ridge) * np.eye(d, d + 1)])
-    slopes = np.linalg.lstsq(rows[:, :d], rows[:, d])[0]
-    return np.append(slopes, means[d] - means[:d] @ slopes)
+        origin, rows = rows[..., :1, :], rows - rows[..., :1, :]
+        shift = rows.mean(axis=-2, keepdims=True)
+        means, rows = origin + shift, rows - shift
+    if ridge:
+        penalty = np.broadcast_to(np.sqrt(ridge) * np.eye(d, d + 1), (*X.shape[:-2], d, d + 1))
+        rows = np.concatenate([rows, penalty], axis=-2)
+    slopes = np.linalg.pinv(rows[..., :d], rtol=None) @ rows[..., d:]
+    return np.concatenate([slopes, means[..., d:] - means[..., :d] @ slopes], axis=-2)[..., 0]
 
 
 def ridge_experts(rows: Matrix, ends: range, window: int, ridge: float, intercept: bool) -> Matrix:
     """`fit_ridge` on the window of rows [x y] before each end, compiled where that is accurate."""
     experts = np.empty((len(ends), rows.shape[1]))
     fit_windows(rows, ends.start, window, ridge, intercept, experts)
-    for r in np.flatnonzero(~np.isfinite(experts[:, -1])):
-        past = rows[max(ends[r] - window, 0) : ends[r]]
-        experts[r] = fit_ridge(past[:, :-1], past[:, -1], ridge, intercept)
+    redo = np.flatnonzero(~np.isfinite(experts[:, -1]))
+    lengths = np.minimum(ends.start + redo, window)
+    for length in np.unique(lengths):
+        alike = redo[lengths == length]
+        for batch in np.array_split(alike, min(1 + len(alike) * length // 5000, len(alike))):
+            past = rows[ends.start + batch[:, None] + np.arange(-length, 0)]
+            experts[batch] = fit_ridge(past[..., :-1], past[..., -1], ridge, intercept)
     return experts
 
 

@@ -52,7 +52,7 @@ def ladder(X: Matrix, y: Vector) -> dict[str, Vector]:
     chosen = ["regimes"]
     for rung, added in {
         "+ forgetting least squares": ["all rows", "last 64 rows", "last 16 rows"],
-        "+ last value": ["last value"],
+        "+ last value, recent mean": ["last value", "recent mean"],
         "+ the row before": ["all rows, with the row before", "last 64 rows, with the row before"],
         "+ similar rows": ["similar rows"],
     }.items():

@@ -46,6 +46,11 @@ def _plain_log(axis: Any) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
+def _mark_only(axes: Any, values: pd.Index) -> None:
+    axes.set_xticks(values, [f"{value:g}" for value in values])
+    axes.minorticks_off()
+
+
 def lines(
     table: pd.DataFrame, ylabel: str, switches: Iterable[float] = (), **settings: Any
 ) -> Figure:
@@ -55,8 +60,8 @@ def lines(
     _curves(axes, table)
     axes.set(ylabel=ylabel, **settings)
     if axes.get_xscale() == "log":
-        _plain_log(axes.xaxis)
-    legend(figure)
+        _mark_only(axes, table.index)
+    legend(figure, 5)
     return figure
 
 
@@ -66,7 +71,9 @@ def panels(tables: Mapping[str, pd.DataFrame], ylabel: str) -> Figure:
     for axes, (label, table) in zip(row, tables.items(), strict=True):
         _curves(axes, table, marker="o", markersize=4)
         axes.set(xlabel=label, xscale="log")
-    row[0].set_ylabel(ylabel)
+        _mark_only(axes, table.index)
+    row[0].set(ylabel=ylabel, ylim=(0, None))
+    row[0].yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     legend(figure)
     return figure
 

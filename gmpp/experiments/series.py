@@ -8,7 +8,7 @@ import pandas as pd
 
 from gmpp.arrays import Matrix, Vector
 
-# These were in view while AutoGMPP's constants were chosen. The others were not.
+# These were among the series on which AutoGMPP's constants were chosen.
 SEEN = ("CO2", "sunspots", "equipment", "approval", "water flow")
 
 

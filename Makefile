@@ -1,0 +1,48 @@
+# Needs Python 3.11 or later, and make. Each target builds the environment if it is missing.
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/compiled
+
+.PHONY: reproduce test lab paper notebooks benchmark lint lock
+
+reproduce: $(READY)  ## Run the notebooks into figures/, and rebuild the report
+	$(BIN)/gmpp reproduce --out figures
+	$(BIN)/python paper/build.py
+
+test: $(READY)  ## Run the tests, the docs' examples and strict nbval
+	$(BIN)/pytest -q -n 2 --dist loadfile --nbval --nbval-current-env notebooks tests gmpp
+
+lab: $(READY)  ## Open the notebooks in JupyterLab
+	$(BIN)/jupyter lab notebooks
+
+paper: $(READY)  ## Build paper/report.pdf from figures/
+	$(BIN)/python paper/build.py
+
+notebooks: $(READY)  ## Refresh the outputs that are committed in notebooks/
+	$(BIN)/jupyter nbconvert --execute --inplace --coalesce-streams \
+		--ExecutePreprocessor.record_timing=False notebooks/*.ipynb
+
+benchmark: $(READY)  ## Measure speed, memory and accuracy; ONLY=name runs one group
+	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks $(ONLY)
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+lock:  ## Pin the newest versions again; needs uv
+	uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 --upgrade \
+		--no-header --no-annotate -o requirements.lock
+
+.venv/installed: pyproject.toml requirements.lock
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"gmpp needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --no-deps -r requirements.lock
+	$(BIN)/pip install --quiet --no-deps --editable .
+	touch $@
+
+# Numba's cache does not notice that a function called from another file has changed.
+$(READY): .venv/installed $(wildcard gmpp/kernels/*.py gmpp/auto/*.py)
+	find gmpp -name '*.nb[ci]' -delete
+	touch $@
