@@ -1,7 +1,8 @@
 """Prediction intervals by adaptive conformal inference (Gibbs and Candès, NeurIPS 2021).
 
 A score is an error over the size of the errors before it. The interval reaches a quantile of the
-recent scores, whose level rises after a miss and falls after a hit.
+recent scores, whose level rises after a miss and falls after a hit. Past the level 1, where
+the original method makes it infinite, it goes on widening in proportion.
 """
 
 from typing import NamedTuple
@@ -40,8 +41,9 @@ def reach(intervals: Intervals) -> tuple[float, float]:
     for error in errors:
         total, largest = total + min(error, largest), max(error, largest)
     size = total / (len(errors) - 1)
-    rank = min(int(intervals.level[0] * (SCORES + 1)), SCORES - 1)
-    return size * ranked(intervals.scores, rank), size
+    level = intervals.level[0]
+    score = ranked(intervals.scores, min(int(level * (SCORES + 1)), SCORES - 1))
+    return size * score * (1 + max(level - 1, 0) / (1 - COVERAGE)), size
 
 
 @kernel

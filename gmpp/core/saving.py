@@ -64,7 +64,9 @@ def _restored(
 
     def state(name: str) -> Any:
         # The kernels check no index, so every shape is checked here.
-        counts = {key: int(arrays.get(f"{name}.{key}", 0)) for key in ("steps", "seen")}
+        counts = {
+            key: np.asarray(arrays.get(f"{name}.{key}", 0)).item() for key in ("steps", "seen")
+        }
         return unflatten(model._template(width, **counts), name, arrays)
 
     current, delayed = state("state"), None

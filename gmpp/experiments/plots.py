@@ -67,7 +67,7 @@ def lines(
 
 def panels(tables: Mapping[str, pd.DataFrame], ylabel: str) -> Figure:
     """Tables with the same columns, side by side on logarithmic x axes."""
-    figure, row = canvas(len(tables), 3.0, sharey=True)
+    figure, row = canvas(len(tables), 3.0, sharey=True, gridspec_kw={"wspace": 0.08})
     for axes, (label, table) in zip(row, tables.items(), strict=True):
         _curves(axes, table, marker="o", markersize=4)
         axes.set(xlabel=label, xscale="log")

@@ -74,12 +74,13 @@ class Trial:
 def play(model: MPP | GMPP, forecasts: ArrayLike, y: ArrayLike, planted: Any = None) -> Trial:
     """Run a fresh model of a fixed set, or a `scripted_gmpp`, on a table of forecasts."""
     said = np.array(forecasts, dtype=float)
-    growing = isinstance(model, GMPP)
-    prior = prior_of(model, said)[: said.shape[1]]
-    run = model.run(_numbered(said) if growing else said, y, history=0 if growing else len(said))
-    said = np.where(
-        np.tri(*said.shape) if growing else ~np.isnan(said), said, run.predictions[:, None]
-    )
+    prior = prior_of(model, said)
+    if isinstance(model, GMPP):  # The last column stands for the experts that are never born.
+        run = model.run(_numbered(said), y)
+        said = np.where(np.tri(len(said), len(prior)), np.pad(said, [(0, 0), (0, 1)]), np.nan)
+    else:
+        run = model.run(said, y, history=len(said))
+    said = np.where(np.isnan(said), run.predictions[:, None], said)
     return Trial(model, run, square_loss(said, run.outcomes[:, None]), prior, planted)
 
 

@@ -11,6 +11,7 @@ from gmpp.arrays import Vector
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "nat", "null", "none", "nil"}
 _MISSING |= {"missing", "\\n", "-", "--", "–", "—", "?", ".", ".."}
 _TRUTHS = {"true": "1", "false": "0", "yes": "1", "no": "0"}
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _CURRENCY = re.compile(r"(?:(?:US|R)?\$|[€£¥₹₽₩])\s*|\s+(?=[$€£¥₹₽₩%])")
 _GAP = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _NEGATIVE = re.compile(r"\((.+)\)|([\d.,]+)-")
@@ -33,7 +34,8 @@ def bare(cell: str) -> str:
         return ""
     if not text.strip("0123456789.,") or text in _TRUTHS:
         return _TRUTHS.get(text, text)
-    text = _GAP.sub("", _CURRENCY.sub("", cell.strip().removeprefix("'"))).lower()
+    plain = cell.translate(_FULL_WIDTH)
+    text = _GAP.sub("", _CURRENCY.sub("", plain.strip().removeprefix("'"))).lower()
     text = re.sub("^[−–]", "-", text)
     return f"-{found[1] or found[2]}" if (found := _NEGATIVE.fullmatch(text)) else text
 

@@ -37,7 +37,7 @@ class Clock:
             months = round(step / _DAY / 30.44)
             ends = dates.is_month_end.all()
             return pd.offsets.MonthEnd(months) if ends else pd.DateOffset(months=months)
-        if step == _DAY and len(recent) > 5 and (dates.dayofweek < 5).all():
+        if step == _DAY and len(recent) > 5 and (dates.day_of_week < 5).all():
             return pd.offsets.BusinessDay()
         return pd.Timedelta(microseconds=step)
 
@@ -109,6 +109,20 @@ def guess_time(table: Table, taken: list[int]) -> int | None:
     return None
 
 
+def _coded_dates(numbers: Vector, name: str) -> pd.Series | None:
+    """Numbers that are dates: 20240131, 202401, or a spreadsheet's count of days."""
+    low, high = numbers.min(), numbers.max()
+    if folded(name) == "date" and 10_000 < low <= high < 80_000:
+        return pd.Series(pd.to_datetime(numbers, unit="D", origin="1899-12-30").round("s"))
+    for form, unit in (("%Y%m%d", 1e4), ("%Y%m", 1e2)):
+        if 1800 < low / unit <= high / unit < 2200 and not (numbers % 1).any():
+            dates = pd.to_datetime(
+                pd.Series(numbers.astype(int).astype(str)), format=form, errors="coerce"
+            )
+            return dates if dates.notna().all() else None
+    return None
+
+
 def read_clock(table: Table, j: int | None) -> tuple[Clock, Integers]:
     """The times in a column, sorted, and the rows of the table in that order."""
     kind, rows = "row" if j is None else table.kind(j), np.arange(len(table.lines))
@@ -121,13 +135,8 @@ def read_clock(table: Table, j: int | None) -> tuple[Clock, Integers]:
     times = _as_times(table.dates(j)) if kind == "date" else table.numbers(j)
     if np.isnan(times).any():
         table.refuse(int(np.isnan(times).argmax()), j, "is no time; fill it in or remove the row")
-    for form, least in (("%Y%m%d", 1e7), ("%Y%m", 1e5)):  # Such as 20240131 and 202401.
-        if kind == "number" and 1.8 * least < times.min() <= times.max() < 2.2 * least:
-            dates = pd.to_datetime(
-                pd.Series(table.cells[:, j].tolist()), format=form, errors="coerce"
-            )
-            if dates.notna().all():
-                kind, times = "date", _as_times(dates)
+    if kind == "number" and (dates := _coded_dates(times, table.names[j])) is not None:
+        kind, times = "date", _as_times(dates)
 
     order = np.argsort(times, kind="stable")
     if len(repeats := np.flatnonzero(np.diff(times[order]) == 0)):

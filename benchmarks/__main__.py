@@ -1,0 +1,33 @@
+"""Measure everything side by side: python -m benchmarks [GROUP ...]. It prints Markdown."""
+
+import os
+import platform
+import sys
+
+import numba
+import numpy as np
+
+from benchmarks import files, paper, tuning_free
+
+GROUPS = {
+    "exact": paper.exact,
+    "capped": paper.capped,
+    "fixed": paper.fixed,
+    "start": paper.start,
+    "sweeps": paper.sweeps,
+    "auto": tuning_free.speed,
+    "accuracy": tuning_free.accuracy,
+    "files": files.long_files,
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(GROUPS):
+        sys.exit(f"there is no group {unknown.pop()!r}; choose from {', '.join(GROUPS)}")
+    versions = (
+        f"Python {platform.python_version()}, NumPy {np.__version__}, Numba {numba.__version__}"
+    )
+    print(f"{os.cpu_count()} cores, {platform.machine()}; {versions}\n")
+    print("| What | Measured | Target |\n|---|---|---|")
+    for name in sys.argv[1:] or GROUPS:
+        for row in GROUPS[name]():
+            print("|", " | ".join(row), "|", flush=True)

@@ -1,0 +1,49 @@
+"""AutoGMPP against river and simple rivals."""
+
+import numpy as np
+from river import forest
+
+import gmpp
+from benchmarks.timing import Rows, race, tenfold
+from gmpp.experiments import locally_stationary, rivals, study
+from gmpp.experiments.series import SEEN, real_series
+
+
+def speed() -> Rows:
+    s = locally_stationary(3000, features=10)
+    batch, single, river = race(
+        lambda: gmpp.AutoGMPP().run(s.X, s.y),
+        lambda: rivals.row_by_row(gmpp.AutoGMPP(), s.X, s.y),
+        lambda: rivals.row_by_row(forest.ARFRegressor(seed=0), s.X, s.y),
+    )
+    what = "AutoGMPP, 10 features: speed of `run` over river's `ARFRegressor`"
+    yield what, f"{river / batch:.0f} ({batch / 3000 * 1e6:.0f} µs a row)", "≥ 30"
+    yield "… row by row", f"{river / single:.0f} ({single / 3000 * 1e6:.0f} µs a row)", "≥ 10"
+    streams = [locally_stationary(3000, features=d) for d in (10, 30, 100)]
+    ten, *more = race(*(lambda s=s: gmpp.AutoGMPP().run(s.X, s.y, progress=False) for s in streams))
+    yield (
+        "… time with 30 and 100 features over 10",
+        " and ".join(f"{t / ten:.1f}" for t in more),
+        "",
+    )
+    yield from tenfold("AutoGMPP", lambda bounds: gmpp.AutoGMPP(), 30_000)
+
+
+def accuracy() -> Rows:
+    runs = (gmpp.AutoGMPP().run(s.X, s.y) for s in map(study.stream, study.SEEDS))
+    loss = np.mean([run.losses[-study.SCORED :].sum() for run in runs])
+    yield "AutoGMPP on the study's streams: mean loss", f"{loss:,.0f}", "≤ 13,000"
+    scores = rivals.compare(real_series())
+    seen = scores.index.isin(SEEN)
+    for what, others, rows in (
+        (
+            "RMSE over the best of river's three, 12 real series",
+            scores.filter(like="river"),
+            seen | True,
+        ),
+        ("… over the best of all rivals, 5 series used in design", scores.iloc[:, 1:], seen),
+        ("… the same on the other 7", scores.iloc[:, 1:], ~seen),
+    ):
+        ratios = (scores.AutoGMPP / others.min(axis=1))[rows]
+        mean, losses = np.exp(np.log(ratios).mean()), (ratios > 1).sum()
+        yield what, f"{mean:.3f}; worst {ratios.max():.3f}; lost on {losses}", ""

@@ -1,0 +1,35 @@
+# The requirements of pyproject.toml, for conda: conda env create -f environment.yml
+name: gmpp
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - pip
+  - charset-normalizer>=3.3
+  - distributed>=2024.8
+  - filelock>=3.13
+  - hypothesis
+  - ipykernel>=6.29
+  - joblib>=1.4
+  - jupyterlab
+  - matplotlib>=3.9
+  - mypy
+  - nbconvert>=7.16
+  - nbval
+  - numba>=0.61
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - papermill>=2.6
+  - pytest
+  - pytest-xdist
+  - river>=0.22
+  - ruff
+  - scikit-learn
+  - scipy>=1.13
+  - seaborn>=0.13
+  - statsmodels>=0.14
+  - tqdm>=4.66
+  - pip:
+      - typst
+      - --editable .

@@ -1,0 +1,34 @@
+"""Models and data that several test files share."""
+
+import numpy as np
+import pandas as pd
+
+import gmpp
+
+BOUNDS = (-60, 60)
+MODELS = {
+    "AA": lambda: gmpp.AA(BOUNDS),
+    "FixedShare": lambda: gmpp.FixedShare(BOUNDS),
+    "MPP": lambda: gmpp.MPP(BOUNDS),
+    "MPP-decaying": lambda: gmpp.MPP(BOUNDS, mixing="decaying"),
+    "GMPP": lambda: gmpp.GMPP(BOUNDS, window=20),
+    "GMPP-decaying": lambda: gmpp.GMPP(BOUNDS, window=20, mixing="decaying"),
+    "GMPP-capped": lambda: gmpp.GMPP(BOUNDS, window=20, mixing="uniform", max_experts=16),
+    "AutoMix": gmpp.AutoMix,
+    "AutoGMPP": gmpp.AutoGMPP,
+}
+
+
+def rows(n=100):
+    """A stream with one switch. It draws no random numbers, so it is the same everywhere."""
+    t = np.arange(n)
+    X = np.sin(np.outer(t**2 % 97 + t, [1.0, 2.3, 3.7])) * 3
+    return X, np.where(t < 50, X[:, 0], -X[:, 1]) + 0.3 * np.cos(t * 5.1)
+
+
+def sales(n=160):
+    rng = np.random.default_rng(0)
+    price = rng.uniform(8, 12, n).round(2)
+    sold = 1500 - 40 * price + 60 * (np.arange(n) % 7 == 5) + rng.normal(0, 5, n)
+    dates = pd.date_range("2024-01-01", periods=n).strftime("%Y-%m-%d")
+    return pd.DataFrame({"date": dates, "price": price, "sales": sold.round(1)})

@@ -1,0 +1,44 @@
+import io
+
+import pandas as pd
+import pytest
+from hypothesis import settings
+
+from gmpp.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+class Outcome:
+    def __init__(self, status, out, err):
+        self.status, self.out, self.err = status, out, err
+
+    @property
+    def table(self):
+        assert self.status == 0, self.err
+        return pd.read_csv(io.StringIO(self.out))
+
+    def refused(self, *words):
+        assert self.status != 0 and self.out == ""
+        assert self.err.count("\n") == 1, self.err
+        assert all(word in self.err for word in words), self.err
+        return True
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Runs the command line in an empty folder. A frame or text given first becomes in.csv."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(data, command):
+        if data is not None:
+            text = data if isinstance(data, str) else data.to_csv(index=False)
+            (tmp_path / "in.csv").write_text(text, encoding="utf-8")
+        try:
+            status = main(command.split() if isinstance(command, str) else command)
+        except SystemExit as exit:
+            status = exit.code
+        return Outcome(status, *capsys.readouterr())
+
+    return run

@@ -1,0 +1,100 @@
+import io
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from cases import BOUNDS, MODELS, rows
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.linear_model import Ridge
+
+import gmpp
+
+X, y = rows()
+SAVED = Path(__file__).parent / "saved"
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "model.gmpp"
+
+
+def rewrite(path, name, change):
+    with zipfile.ZipFile(path) as archive:
+        parts = {part: archive.read(part) for part in archive.namelist()}
+    parts[name] = change(parts[name])
+    with zipfile.ZipFile(path, "w") as archive:
+        for part, content in parts.items():
+            archive.writestr(part, content)
+
+
+@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize(("stop", "delay"), [(0, 0), (5, 0), (60, 0), (60, 3)])
+def test_a_loaded_model_continues_exactly(path, name, stop, delay):
+    model, frame = MODELS[name](), pd.DataFrame(X, columns=["a", "é", 3])
+    model.run(frame[:stop], y[:stop], delay=delay)
+    model.save(path)
+    loaded = gmpp.load(path)
+    assert repr(loaded) == repr(model)
+    ours, theirs = (m.run(frame[stop:], y[stop:], delay=delay).to_frame() for m in (model, loaded))
+    pd.testing.assert_frame_equal(ours, theirs, check_exact=True)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_files_of_version_1_still_open(name):
+    """Each was saved after rows(60), and must never be made again."""
+    model = gmpp.load(SAVED / f"v1-{name}.gmpp")
+    expected = json.loads((SAVED / "v1-forecasts.json").read_text())[name]
+    assert model.steps == 60
+    assert_allclose(model.run(X[60:65], y[60:65]).predictions, expected, atol=1e-8)
+
+
+def test_a_users_function_is_passed_again(path):
+    def alpha(t):
+        return 0.1 / t
+
+    model = gmpp.GMPP(BOUNDS, alpha=alpha)
+    model.run(X, y)
+    model.save(path)
+    with pytest.raises(TypeError, match=r"gmpp.load\(path, alpha="):
+        gmpp.load(path)
+    assert_array_equal(gmpp.load(path, alpha=alpha).run(X, y).mixloss, model.run(X, y).mixloss)
+
+
+def test_a_refused_save_leaves_the_old_file(path):
+    path.write_text("old")
+    with pytest.raises(ValueError, match="own kind of expert"):
+        gmpp.GMPP(BOUNDS, expert=Ridge()).save(path)
+    assert path.read_text() == "old" and list(path.parent.iterdir()) == [path]
+
+
+def as_npy(array):
+    buffer = io.BytesIO()
+    np.save(buffer, array, allow_pickle=True)
+    return lambda _: buffer.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("part", "change", "message"),
+    [
+        ("header.json", lambda text: text.replace(b'"version": 1', b'"version": 9'), "upgrade"),
+        ("header.json", lambda text: text.replace(b'"GMPP"', b'"Other"'), "damaged"),
+        ("state.pool.weights.npy", as_npy(np.zeros(3)), "wrong shape"),
+        ("state.pool.weights.npy", as_npy(np.array([print], object)), "damaged"),
+    ],
+)
+def test_foreign_content_is_refused(path, part, change, message):
+    path.write_bytes((SAVED / "v1-GMPP.gmpp").read_bytes())
+    rewrite(path, part, change)
+    with pytest.raises(ValueError, match=message):
+        gmpp.load(path)
+
+
+def test_a_file_cut_short_anywhere_is_refused(path):
+    whole = (SAVED / "v1-AA.gmpp").read_bytes()
+    for size in range(0, len(whole), 37):
+        path.write_bytes(whole[:size])
+        with pytest.raises(ValueError, match="cut short"):
+            gmpp.load(path)
