@@ -31,7 +31,8 @@ def fit_ridge(X: Matrix, y: Vector, ridge: float, intercept: bool) -> Vector:
     if ridge:
         penalty = np.broadcast_to(np.sqrt(ridge) * np.eye(d, d + 1), (*X.shape[:-2], d, d + 1))
         rows = np.concatenate([rows, penalty], axis=-2)
-    slopes = np.linalg.pinv(rows[..., :d], rtol=None) @ rows[..., d:]
+    rounding = np.finfo(float).eps * max(rows.shape[-2], d)
+    slopes = np.linalg.pinv(rows[..., :d], rounding) @ rows[..., d:]
     return np.concatenate([slopes, means[..., d:] - means[..., :d] @ slopes], axis=-2)[..., 0]
 
 

@@ -59,7 +59,7 @@ def _essence(value: Any, inside: tuple[Any, ...] = ()) -> Any:
 def _is_library(function: FunctionType) -> bool:
     """Whether a function can be imported from this package or another installed one."""
     installed = "site-packages" in function.__code__.co_filename
-    ours = function.__module__.partition(".")[0] == "gmpp"
+    ours = str(function.__module__).partition(".")[0] == "gmpp"
     return (installed or ours) and "<" not in function.__qualname__
 
 

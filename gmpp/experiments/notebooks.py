@@ -86,7 +86,7 @@ def execute(
             kernel_name="python3",
             progress_bar=progress and {"desc": notebook.stem, "leave": False},
             request_save_on_cell_execute=False,
-            extra_arguments=["--log-level=ERROR"],
+            extra_arguments=["--log-level=CRITICAL"],
         )
     except papermill.PapermillExecutionError as error:
         cause = f"{error.ename}: {error.evalue}".removesuffix(": ")
