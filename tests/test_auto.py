@@ -130,6 +130,14 @@ def test_one_wild_value_is_soon_forgotten(kind, row, column):
     assert error(rows[:, :-1], rows[:, -1], kind=kind) < 1.05 * error(X, S.y, kind=kind)
 
 
+@pytest.mark.parametrize("row", [5, 8, 20])
+def test_an_early_outlier_is_not_fitted(row):
+    y = 150 + 20 * np.sin(np.arange(41.0))
+    y[row + 1] = 1500
+    predictions = gmpp.AutoGMPP().run(y[:-1], y[1:]).predictions
+    assert np.abs(predictions[1:] - 150).max() < 200
+
+
 def test_a_constant_then_a_step():
     y = np.repeat([7.0, 9], 50)
     predictions = gmpp.AutoGMPP().run(S.X[:100], y).predictions

@@ -40,7 +40,13 @@ def test_one_column_works_on_lags_and_says_which(cli):
 
 @pytest.mark.parametrize(
     ("step", "following"),
-    [("D", "2024-06-11"), ("B", "2024-08-14"), ("MS", "2037-07-01"), ("ME", "2037-07-31")],
+    [
+        ("D", "2024-06-11"),
+        ("B", "2024-08-14"),
+        ("MS", "2037-07-01"),
+        ("ME", "2037-07-31"),
+        ("BME", "2037-07-31"),
+    ],
 )
 def test_lags_alone_go_past_the_end(cli, step, following):
     data = DATA.assign(date=pd.date_range("2024-01-01", periods=160, freq=step))
@@ -149,3 +155,34 @@ def test_an_edited_report_notebook(cli):
     assert cli(DATA[:99], f"{GO} --report r.html --template mine.ipynb").status == 0
     page = Path("r.html").read_text(encoding="utf-8")
     assert "My errors" in page and "Rows: 99 read" in page
+
+
+@pytest.mark.parametrize(
+    ("times", "words"),
+    [
+        ("1/31/67 1/31/68 1/31/69 1/31/70", "no full year"),
+        ("22:00 23:00 00:00 01:00", "no full year"),
+        ("30.01 31.01 01.02 02.02", "no full year"),
+        ("24/01/27 24/01/28 24/01/29 24/01/30", "--date-order ymd"),
+    ],
+)
+def test_times_without_a_full_year_are_not_shuffled(cli, times, words):
+    data = DATA[:4].assign(date=times.split())
+    assert cli(data, f"{GO} --time date").refused(words)
+
+
+def test_other_ways_to_tell_the_time(cli):
+    dates, expected = pd.to_datetime(DATA.date), cli(DATA, GO).table.forecast
+    for spelt in dates.dt.strftime("%a %d/%m/%Y"), dates.dt.strftime("%Y%m%d"), 45292 + DATA.index:
+        assert_array_equal(cli(DATA.assign(date=spelt)[::-1], GO).table.forecast, expected)
+    labels = dates.dt.strftime("%b %d")
+    assert cli(DATA.assign(date=labels), f"{GO} --time date").table.date.equals(labels)
+    years = DATA[["sales"]].assign(**{"Fiscal Year": 2024 - DATA.index})
+    assert "newest first" in cli(years, GO).err
+    assert cli(DATA[["sales"]].assign(year=2024 - DATA.index // 12), GO).refused("backwards")
+
+
+def test_a_six_day_week(cli):
+    days = pd.bdate_range("2024-01-01", periods=60, freq="C", weekmask="1111110")
+    outcome = cli(DATA[["sales"]][:60].assign(date=days), GO)
+    assert "Lags: 1, 2, 3, 6, 7." in outcome.err and outcome.table.date.iloc[-1] == "2024-03-11"

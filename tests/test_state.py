@@ -65,6 +65,22 @@ def test_a_blank_target_that_is_filled_in_is_learned_once(cli, blank):
     same(outcome.table, cli(DATA, GO).table[blank:101])
 
 
+@pytest.mark.parametrize("blank", [99, 95])
+def test_a_late_outcome_alone_keeps_its_rows_forecasts(cli, blank):
+    combine, data = (
+        "combine in.csv --target sales",
+        DATA.assign(late=DATA.sales.mask(DATA.index < 120)),
+    )
+    cli(data.assign(sales=data.sales.mask(data.index == blank))[:100], f"{combine} {STATE}")
+    cli(data[blank : blank + 1].assign(price=np.nan, other=np.nan), f"{combine} {STATE}")
+    same(cli(data[100:], f"{combine} {STATE}").table, cli(data, combine).table[100:])
+
+
+def test_rows_from_before_a_mistyped_time_are_refused(cli):
+    cli(DATA[:50].replace({DATA.date[49]: "2042-02-19"}), f"{GO} {STATE}")
+    assert cli(DATA[45:55], f"{GO} {STATE}").refused("2042-02-19", "wrong time")
+
+
 def test_without_a_time_column_the_file_must_grow(cli):
     data = DATA.drop(columns="date")
     cli(data[:100], f"{GO} {STATE}")

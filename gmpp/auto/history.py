@@ -13,6 +13,7 @@ from gmpp.auto.recent import RECENT, ranked
 from gmpp.kernels.jit import kernel, summing_kernel
 
 ROWS = 1024
+FEWEST = 6  # Among fewer rows, none is taken for wild.
 MARGIN = 2.0  # Usual ranges. For normal data, the fence is about 13 standard deviations out.
 
 
@@ -73,15 +74,19 @@ def _survey(history: History) -> None:
     """Set the fences, judge the newest row by them, and measure the variances."""
     t = history.steps[0] - 1
     n = min(t + 1, ROWS)
-    trim = 0 if n < RECENT else 1 + n // 256
+    trim = 0 if n < FEWEST else 1 + n // 256
+    ranges = history.margin[0] * np.sqrt(max(RECENT / n, 1.0))  # Few rows understate a range.
+    first = 0 if n <= RECENT else t  # The first rows are judged afresh each time.
+    for s in range(first, t + 1):
+        history.tame[s % ROWS] = 1.0
     for j in range(len(history.columns)):
         column = history.columns[j, :n]
         new, previous = column[t % ROWS], column[max(t - 1, 0) % ROWS]
         low = min(ranked(column, trim), max(new, previous))
         high = max(ranked(column, n - 1 - trim), min(new, previous))
-        margin = history.margin[0] * (high - low) if low < high else 0.0
+        margin = ranges * (high - low) if low < high else 0.0
         history.fences[j, 0], history.fences[j, 1] = low - margin, high + margin
-        for s in range(0 if n == RECENT else t, t + 1):  # The first rows are judged together.
+        for s in range(first, t + 1):
             if low < high and not low - margin <= column[s % ROWS] <= high + margin:
                 history.tame[s % ROWS] = 0.0
 

@@ -96,9 +96,11 @@ def _regress(state: Ensemble, t: int, known: int) -> None:
 def _learn(state: Ensemble, x: Vector, y: float, notes: Vector) -> None:
     history, t, known = state.history, state.history.steps[0], int(notes[KNOWN])
     learn_mixer(state.mixer, notes[FORECASTS:], y, notes[:KNOWN])
+    trusted = history.tame[:RECENT].sum()
     if remember(history, x, y) and t + 1 >= RECENT:  # Until then, no scale can be trusted.
         learn_regimes(state.pool, history, row_at(history, t))
-    if t + 1 == RECENT:  # Only now is it known which of the first rows were wild.
+    # The first rows are fitted again when one proves wild or tame after all, and once all are in.
+    if t + 1 == RECENT or (t < RECENT and history.tame[:t].sum() != trusted):
         forget(state.plain)
         forget(state.dynamic)
         for s in range(t):

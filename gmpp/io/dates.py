@@ -7,9 +7,14 @@ from typing import Any
 import pandas as pd
 
 ORDERS = ("dmy", "mdy", "ymd")
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_MONTH = (
+    r"(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
+    r"|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)(?![a-z])"
+)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]*\s+", re.IGNORECASE)
 _SHORT = r"(\d\d?)([./-]) ?(\d\d?)[./-] ?(\d{4}|\d\d)\b(.*)"  # The order of its parts is open.
-_NAMED = rf".*(?<![a-z]){_MONTH}.*\d.*"
+# A month's name, with a year: "Jan 30" has none.
+_NAMED = rf"(?=.*(?<![a-z]){_MONTH})(?:.*\d{{4}}.*|.*\d\D+\d.*|{_MONTH}(?:[-/]| ?')\d\d)"
 _OTHER = (
     r"\d{4}[-/.年]\d\d?(?:[-/.月]\d.*)?|\d\d?[./-]\d{4}|\d{4}\W?[qwm]\d\d?|q\d\W?\d{4}|\d\d?:\d\d.*"
 )
@@ -22,14 +27,14 @@ _REWRITES = (
     (r"^(\d{4})\W?[m/](\d\d?)$", r"\1-\2"),
     (r"^q(\d)\W?(\d{4})$", r"\2Q\1"),
     (r"^(\d{4})\W?q(\d)$", r"\1Q\2"),
-    (rf"^({_MONTH})[-/ ]'?(\d\d)$", r"1 \1 \2"),
+    (rf"^({_MONTH})(?:[-/]| ?')(\d\d)$", r"1 \1 \2"),
     (r"^(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?)$", r"1970-01-01 \1"),
 )
 
 
 def looks_like_date(cell: str) -> bool:
     """Whether a cell is spelt as a date, and not as a number such as 2020.5."""
-    cell = cell.strip()
+    cell = _WEEKDAY.sub("", cell.strip())
     return len(cell) < 64 and bool(_DATE.fullmatch(cell)) and not re.fullmatch(r"\d+\.\d+", cell)
 
 
@@ -63,7 +68,7 @@ def readings(cells: Any, order: str | None) -> dict[str | None, pd.Series]:
 
     There is one, unless the column is ambiguous.
     """
-    text = pd.Series(cells.tolist(), dtype=object).str.strip()
+    text = pd.Series([_WEEKDAY.sub("", cell.strip()) for cell in cells], dtype=object)
     short = text.map(re.compile(_SHORT).fullmatch).notna()
     others = _year_first_or_named(text[~short]).reindex(text.index)
     if not short.any():
@@ -78,6 +83,7 @@ def readings(cells: Any, order: str | None) -> dict[str | None, pd.Series]:
     def merit(order: str) -> tuple[int, bool, bool]:
         dates, separator = found[order], parts[1].iloc[0]
         customary = order == "dmy" or separator == "-" or (order, separator) == ("mdy", "/")
+        customary |= parts[3].nunique() == len(parts) > 1  # The last part may be the day.
         in_turn = dates.is_monotonic_increasing or dates.is_monotonic_decreasing
         return -dates.isna().sum(), in_turn, customary
 

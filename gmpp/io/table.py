@@ -103,7 +103,7 @@ class Table:
             rival = list(found.values())[1]
             row = int((dates.notna() & (dates != rival)).argmax())
             options = " or ".join(f"--date-order {order}" for order in found)
-            self.refuse(row, j, f"can be read as day first or month first; give {options}")
+            self.refuse(row, j, f"can be read in more than one order; give {options}")
         if order:
             self.habits["date_order"] = order
         return dates

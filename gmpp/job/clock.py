@@ -1,5 +1,6 @@
 """The time of each row: finding it, and the step from one row to the next."""
 
+import re
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -12,8 +13,9 @@ from gmpp.arrays import Integers, Vector
 from gmpp.io.header import folded
 from gmpp.io.table import Table
 
-_NAMES = {"time", "timestamp", "date", "year", "month", "week", "day", "period", "step", "t"}
+_NAMES = re.compile(r"(?:.*[ _])?(?:year|date|timestamp)|time|month|week|day|period|step|t")
 _DAY = 86_400e6  # Dates are kept as microseconds.
+_DAY_MONTH = r"[0-3]\d\.[01]\d"
 _COMMON_SEASONS = (7, 12, 24)
 
 
@@ -33,12 +35,21 @@ class Clock:
         dates = as_dates(recent)
         if len(recent) == 1:
             return pd.Timedelta(days=1)
-        if step >= 28 * _DAY and (dates.is_month_end.all() or dates.day.nunique() == 1):
-            months = round(step / _DAY / 30.44)
-            ends = dates.is_month_end.all()
-            return pd.offsets.MonthEnd(months) if ends else pd.DateOffset(months=months)
-        if step == _DAY and len(recent) > 5 and (dates.day_of_week < 5).all():
-            return pd.offsets.BusinessDay()
+        if step >= 28 * _DAY:
+            months, offsets = round(step / _DAY / 30.44), pd.offsets
+            for kind in (
+                offsets.MonthEnd,
+                offsets.MonthBegin,
+                offsets.BMonthEnd,
+                offsets.BMonthBegin,
+            ):
+                if all(map(kind().is_on_offset, dates)):
+                    return kind(months)
+            if dates.day.nunique() == 1:
+                return pd.DateOffset(months=months)
+        weekdays = set(dates.day_of_week)
+        if step == _DAY and len(recent) > len(weekdays) < 7:  # A week that skips some days.
+            return pd.offsets.CustomBusinessDay(weekmask=[day in weekdays for day in range(7)])
         return pd.Timedelta(microseconds=step)
 
     def following(self, count: int) -> Vector:
@@ -54,6 +65,8 @@ class Clock:
         steps = np.diff(self.times[-100:])
         if not len(steps):
             return False
+        if len(steps) < 6 and self.kind == "date" and as_dates(self.times)[-1].day_of_week >= 4:
+            return bool(time - self.times[-1] > 3 * steps.max())  # It may skip weekends.
         if (np.abs(steps / np.median(steps) - 1) < 0.15).mean() < 0.6:  # No step is usual.
             return bool(time - self.times[-1] > 1.5 * steps.max())
         return bool(time > self.following(2).mean())
@@ -63,8 +76,8 @@ class Clock:
         if self.kind != "date" or len(self.times) < 2:
             return _COMMON_SEASONS
         first = Clock(self.kind, self.times[:30])  # Later rows must not change earlier forecasts.
-        if isinstance(first._step(), pd.offsets.BusinessDay):
-            return (5,)
+        if isinstance(step := first._step(), pd.offsets.CustomBusinessDay):
+            return (sum(step.weekmask),)
         days = (first.following(1)[0] - first.times[-1]) / _DAY
         rows = (round(period / days) for period in ((1, 7) if days <= 1 else (365.25,)))
         return tuple(n for n in rows if 1 < n <= 2016)
@@ -102,10 +115,15 @@ def guess_time(table: Table, taken: list[int]) -> int | None:
         if table.kind(j) == "date":
             return j
     for j in free:
-        if folded(table.names[j]) in _NAMES and table.kind(j) == "number":
+        if _NAMES.fullmatch(folded(table.names[j])) and table.kind(j) == "number":
             steps = np.diff(table.numbers(j))
             if (steps > 0).all() or (steps < 0).all():
                 return j
+            if (steps <= 0).all() and steps.any():
+                raise ValueError(
+                    f"the column {table.names[j]!r} runs backwards, but repeats; sort the rows "
+                    "oldest first, or give --time none to take them as they are"
+                )
     return None
 
 
@@ -149,6 +167,17 @@ def read_clock(table: Table, j: int | None) -> tuple[Clock, Integers]:
         )
     if (order != rows).any():
         was = "newest first" if (order == rows[::-1]).all() else "out of order"
+        cell = table.cells[0, j].strip()
+        yearless = (
+            not re.search(r"\d{4}", cell) if kind == "date" else re.fullmatch(_DAY_MONTH, cell)
+        )
+        if yearless and was == "out of order":  # More likely, the time has wrapped round.
+            table.refuse(
+                int((np.diff(times) < 0).argmax()) + 1,
+                j,
+                "is out of order and has no full year; write dates with four-digit years, or "
+                "give --time none to take the rows in the file's order",
+            )
         table.notes.append(f"The rows were {was}; sorted them into time order.")
     steps = np.diff(times[order])
     if len(steps) and (gaps := int((steps > 1.5 * np.median(steps)).sum())):

@@ -58,6 +58,10 @@ def forecast_table(table: Table, plan: Plan, saved: Ledger | None) -> tuple[Resu
         plan = complete(plan, table, time, clock)
     elif saved.clock != clock.kind:
         raise ValueError(f"the state's times are {saved.clock}s, but the file's are {clock.kind}s")
+    elif unused := {*filter(None, table.names)} - {
+        table.names[table.find(c)] for c in plan.columns
+    }:
+        notes.append(f"The state does not use {', '.join(map(repr, sorted(unused)))}.")
     y = table.numbers(table.find(plan.target))[order]
     features = np.empty((len(y), len(plan.features or ())))
     for j, name in enumerate(plan.features or ()):
@@ -169,6 +173,7 @@ def _advance(plan: Plan, book: Book, model: Any) -> tuple[Matrix, Matrix, Book, 
     elif (asleep := np.flatnonzero(X.isna().all(axis=1)) + closed).size:
         said[asleep[asleep < known[0] + plan.ahead]] = np.nan
 
-    open_features = book.features[cut - closed : end - closed]
-    after = Book(book.times[:end], book.y[:end], said[:cut], open_features, features[cut - closed])
+    after = Book(
+        book.times, book.y, said[:cut], book.features[cut - closed :], features[cut - closed]
+    )
     return said, np.array(weights + later_weights), after, checkpoint

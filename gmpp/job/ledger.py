@@ -79,25 +79,33 @@ def merge(
     book: Book, clock: Clock, y: Vector, features: Matrix, notes: list[str]
 ) -> tuple[Book, Integers]:
     """The book with a file's rows in it, and the place of each: -1 if it comes too late."""
-    closed = len(book.said)
-    if len(book.times):
-        _check_continuation(book, clock, y, notes)
+    closed, end = len(book.said), np.flatnonzero(~np.isnan(book.y)).max(initial=-1) + 1
+    if end:
+        _check_continuation(Clock(clock.kind, book.times[:end]), book, clock, y, notes)
     fresh = clock.times > (book.times[closed - 1] if closed else -np.inf)
-    times = np.union1d(book.times, clock.times[fresh])
-    old, new = np.searchsorted(times, book.times), np.searchsorted(times, clock.times)
+    times = np.union1d(book.times[:end], clock.times[fresh])
+    kept = np.isin(book.times, times)  # A row after the last outcome stays only if given again.
+    old, new = np.searchsorted(times, book.times[kept]), np.searchsorted(times, clock.times)
     merged = Book.blank(features.shape[1], len(times), closed)
-    merged.y[old], merged.features[old[closed:] - closed] = book.y, book.features
-    merged.features[new[fresh] - closed] = features[fresh]
+    merged.y[old] = book.y[kept]
+    merged.features[old[closed:] - closed] = book.features[kept[closed:]]
+    rows, given = new[fresh] - closed, features[fresh]  # A blank erases nothing.
+    merged.features[rows] = np.where(np.isnan(given), merged.features[rows], given)
     told = fresh & ~np.isnan(y)
     merged.y[new[told]] = y[told]
 
     places = np.where(times[new] == clock.times, new, -1)
+    if places[-1] < 0:
+        raise ValueError(
+            f"the state has learned up to {clock.spell(book.times[end - 1])}, and has no place for "
+            f"{clock.spell(clock.times[-1])}; if a wrong time was learned, start a new --state file"
+        )
     if late := int((~np.isnan(y) & ((places < 0) | np.isnan(merged.y[new]))).sum()):
         notes.append(f"{late:,} outcome(s) from long before the state's end were not learned.")
     return merged._replace(times=times, said=book.said, last_features=book.last_features), places
 
 
-def _check_continuation(book: Book, clock: Clock, y: Vector, notes: list[str]) -> None:
+def _check_continuation(past: Clock, book: Book, clock: Clock, y: Vector, notes: list[str]) -> None:
     _, old, new = np.intersect1d(book.times, clock.times, return_indices=True)
     both = ~np.isnan(book.y[old] + y[new])
     changed = both & ~np.isclose(book.y[old], y[new], rtol=1e-9, atol=0)
@@ -113,8 +121,8 @@ def _check_continuation(book: Book, clock: Clock, y: Vector, notes: list[str]) -
         )
     if revised := int((changed & (old < len(book.said))).sum()):
         notes.append(f"{revised:,} outcome(s) have changed since they were learned; kept the old.")
-    last, later = book.times[-1], clock.times[clock.times >= book.times[-1]]
-    if len(later) and later[0] > last and Clock(clock.kind, book.times).leaves_gap(later[0]):
+    last, later = past.times[-1], clock.times[clock.times >= past.times[-1]]
+    if len(later) and later[0] > last and past.leaves_gap(later[0]):
         raise ValueError(
             f"there is a gap: the state ends at {clock.spell(last)} and the file goes on at "
             f"{clock.spell(later[0])}; give the rows from {clock.spell(last)} on"

@@ -88,8 +88,9 @@ def complete(plan: Plan, table: Table, time: int | None, clock: Clock) -> Plan:
     if features is None and lags is None:
         others = [j for j, name in enumerate(table.names) if name and j not in (target, time)]
         kinds = {table.names[j]: table.kind(j) for j in others}
-        features = [name for name, kind in kinds.items() if kind == "number"]
-        if left := [repr(name) for name, kind in kinds.items() if kind != "number"]:
+        usable = ("number", "empty") if plan.command == "combine" else ("number",)  # It may wake.
+        features = [name for name, kind in kinds.items() if kind in usable]
+        if left := [repr(name) for name, kind in kinds.items() if kind not in usable]:
             table.notes.append(f"Left out {', '.join(left)}: not numbers.")
         if plan.command == "forecast":
             seasons = [-(-plan.ahead // n) * n for n in clock.seasons()]

@@ -46,6 +46,8 @@ def _counts(result: Result) -> list[str]:
         line += f", {known - result.learned:,} from before the state's end"
     line += f", {rows - known:,} skipped for a blank target"
     lines = [line + (f"; {result.past_end} forecast past the end." if result.past_end else ".")]
+    if result.plan.command == "forecast" and np.isfinite(result.y[-1]) and result.plan.features:
+        lines.append("To forecast further, add rows with a blank target, or give --lags alone.")
     if blanks := int(np.isnan(result.features).sum()):
         combining = result.plan.command == "combine"
         rule = "that expert sleeps there" if combining else "each takes the last value above it"
@@ -63,7 +65,8 @@ def _scores(result: Result) -> list[str]:
     if plan.command == "combine":  # Where an expert sleeps, the mean stands in for it.
         experts = np.where(np.isnan(result.features), result.baseline[:, None], result.features)
         errors = experts[scored] - y[:, None]
-        best = int(np.mean(errors**2, axis=0).argmin())
+        awake = ~np.isnan(result.features[scored]).all(axis=0)
+        best = int(np.where(awake, np.mean(errors**2, axis=0), np.inf).argmin())
         rivals[f"best expert ({(plan.features or [])[best]})"] = errors[:, best]
     own, title = forecast[scored] - y, f"On {len(y):,} rows"
     width = max(len(title), *(len(name) + 2 for name in rivals))
