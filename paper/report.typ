@@ -4,7 +4,7 @@
 #set page(paper: "a4", margin: (x: 2.2cm, y: 2.1cm), numbering: "1")
 #set text(11pt, lang: "en", region: "gb")
 #set par(justify: true)
-#set heading(numbering: "1")
+#set heading(numbering: "1.1")
 #set math.equation(numbering: "(1)")
 #show figure.caption: set text(9pt)
 #show figure.where(kind: table): set figure.caption(position: top)
@@ -137,7 +137,7 @@ so that others need not find them again.
 
 *The main theorem.* By the loss update, $eta (m_t - l_(i,t)) = ln (tilde(w)_(i,t) slash w_(i,t))$. Sum this along
 $E$. Within a segment the sum telescopes, at a cost of $-ln (1 - alpha_(t-1))$ a step, and a segment opens with a
-weight of at least $alpha_(t-1) pi_i$. With $alpha_t = 1 slash (t+1)$ this gives
+weight of at least $alpha_(t-1) pi_i$. With $alpha_t = 1 slash (t+1)$, and experts born by step $T$, this gives
 
 $ eta (M_T - L_T (E)) <= sum_(j=0)^k ln 1/pi_(i_j) + ln T + sum_(j=1)^k ln (t_j - 1)
   <= (k+1) ln 1/pi_T + ln T!/((T-k-1)!). $ <bound>

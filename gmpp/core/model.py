@@ -2,7 +2,6 @@
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
 from os import PathLike
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
@@ -168,11 +167,6 @@ class Model(ABC, Generic[State]):
     def weights(self) -> Vector:
         """The experts' weights for the next step; empty before the first."""
         return self._view().weights
-
-    @property
-    def feature_names(self) -> tuple[Hashable, ...] | None:
-        """The names of the columns in the model's order, if they came with names."""
-        return self._columns.names if self._columns else None
 
     def __repr__(self) -> str:
         parameters = inspect.signature(type(self)).parameters
