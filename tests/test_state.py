@@ -1,11 +1,9 @@
 """Resuming a job."""
 
-import os
 import random
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -138,43 +136,47 @@ def test_a_second_job_waits_its_turn(cli, monkeypatch):
     assert cli(DATA, f"{GO} {STATE}").status == 0
 
 
-# Each job is a fork of one warm process, so that the kills land in its work and not in imports.
-FORKING = """
-import os, sys
+# The job counts the calls that change a file, starting with the one that opens its output, and is
+# killed after the given one. A moment picked by the clock would seldom fall inside a write.
+MORTAL = """
+import os, signal, sys
 from gmpp.cli import main
-os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
-main("forecast in.csv --target sales --out warm.csv".split())
-for line in sys.stdin:
-    if (pid := os.fork()) == 0:
-        os._exit(main(line.split()))
-    print(pid, flush=True)
-    os.waitid(os.P_PID, pid, os.WEXITED | os.WNOWAIT)  # Unreaped, so its number is not reused.
-    print("ended", flush=True)
+calls = 0
+def count(frame, event, called):
+    global calls
+    change = event == "c_return" and (called is os.replace or called.__name__ in ("open", "write"))
+    if change or calls == 0:
+        calls += 1
+        if calls == int(sys.argv[1]):
+            os.kill(os.getpid(), signal.SIGKILL)
+def watch(event, arguments):
+    if event == "open" and "out.csv" in str(arguments[0]):
+        sys.setprofile(count)
+sys.addaudithook(watch)
+main(sys.argv[2:])
+print(calls)
 """
 
 
-@pytest.mark.skipif(not hasattr(os, "waitid"), reason="needs fork and waitid")
+@pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs SIGKILL")
 def test_a_job_killed_at_any_moment_loses_nothing(cli):
     command, files = f"{GO} {STATE} --out out.csv", [Path("s.gmpp"), Path("out.csv")]
+
+    def contents():
+        return [file.read_bytes() for file in files]
+
+    def job(moment):
+        for file, content in zip(files, old, strict=True):
+            file.write_bytes(content)
+        arguments = [sys.executable, "-B", "-c", MORTAL, str(moment), *command.split()]
+        return subprocess.run(arguments, capture_output=True, text=True)
+
     cli(DATA[:100], command)
-    old = [file.read_bytes() for file in files]
+    old = contents()
     cli(DATA, command)
-    new, seen, rng = [file.read_bytes() for file in files], set(), random.Random(0)
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
-    with subprocess.Popen([sys.executable, "-c", FORKING], **pipes) as parent:
-        delay = 0.02
-        for _ in range(50):
-            for file, content in zip(files, old, strict=True):
-                file.write_bytes(content)
-            print(command, file=parent.stdin)
-            pid = int(parent.stdout.readline())
-            time.sleep(delay * rng.uniform(0.7, 1.3))
-            os.kill(pid, signal.SIGKILL)
-            assert parent.stdout.readline() == "ended\n"
-            found = [file.read_bytes() for file in files]
-            assert found in (old, [old[0], new[1]], new)
-            seen.add(found == new)
-            delay *= 0.8 if found == new else 1.25  # Close in on the moment of writing.
-            assert cli(None, command).status == 0
-            assert [file.read_bytes() for file in files] == new
-    assert seen == {False, True}
+    new, last, left = contents(), int(job(0).stdout), []
+    for moment in [1, *random.Random(0).sample(range(2, last), 8), last]:
+        assert job(moment).returncode == -signal.SIGKILL
+        left.append(contents())
+        assert cli(None, command).status == 0 and contents() == new
+    assert set(map(tuple, left)) == {tuple(old), (old[0], new[1]), tuple(new)}
