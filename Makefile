@@ -10,7 +10,8 @@ reproduce: $(READY)  ## Run the notebooks into figures/, and rebuild the report
 	$(BIN)/python paper/build.py
 
 test: $(READY)  ## Run the tests, the docs' examples and strict nbval
-	$(BIN)/pytest -q -n 2 --dist loadfile --nbval --nbval-current-env notebooks tests gmpp
+	$(BIN)/pytest -q -n 2 --dist loadfile --max-worker-restart 0 \
+		--nbval --nbval-current-env notebooks tests gmpp
 
 lab: $(READY)  ## Open the notebooks in JupyterLab
 	$(BIN)/jupyter lab notebooks

@@ -21,7 +21,7 @@ dependencies:
   - openpyxl>=3.1
   - pandas>=2.2
   - papermill>=2.6
-  - pytest
+  - pytest>=9
   - pytest-xdist
   - river>=0.22
   - ruff
