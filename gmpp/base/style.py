@@ -3,28 +3,25 @@
 from typing import Any
 
 import matplotlib.pyplot as plt
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-COLOURS = [sns.color_palette("colorblind")[i] for i in (0, 3, 2, 4, 1, 7, 9)]
+# The colours and the look are seaborn's "colorblind" and "ticks". Importing it takes seconds.
+COLOURS = ["#0173b2", "#d55e00", "#029e73", "#cc78bc", "#de8f05", "#949494", "#56b4e9"]
+_INKED = "text.color", "xtick.color", "ytick.color", "axes.labelcolor", "axes.edgecolor"
+_LOOK: dict[Any, object] = {"axes.spines.top": False, "axes.spines.right": False}
+_LOOK |= {"axes.axisbelow": True} | dict.fromkeys(_INKED, "0.15")
 
 
 def canvas(panels: int = 1, height: float = 3.6, **options: Any) -> tuple[Figure, Any]:
-    with sns.axes_style("ticks"):
-        figure, axes = plt.subplots(1, panels, figsize=(8, height), layout="constrained", **options)
-    sns.despine(figure)
-    return figure, axes
+    with plt.rc_context(_LOOK):
+        return plt.subplots(1, panels, figsize=(8, height), layout="constrained", **options)
 
 
 def mosaic(layout: str, height: float, **options: Any) -> tuple[Figure, dict[str, Axes]]:
     """Panels named by letters. In the layout "AB;CC", A and B stand side by side above C."""
-    with sns.axes_style("ticks"):
-        figure, axes = plt.subplot_mosaic(
-            layout, figsize=(8, height), layout="constrained", **options
-        )
-    sns.despine(figure)
-    return figure, axes
+    with plt.rc_context(_LOOK):
+        return plt.subplot_mosaic(layout, figsize=(8, height), layout="constrained", **options)
 
 
 def legend(figure: Figure, columns: int = 4) -> None:

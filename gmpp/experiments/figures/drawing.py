@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from numpy.typing import ArrayLike
@@ -31,6 +30,8 @@ def mark_switches(axes: Axes, steps: Iterable[float], label: str | None = None) 
 def draw_weight_map(axes: Axes, shares: ArrayLike, end: int) -> None:
     """Weight as a colour, from a table with a row for each step up to `end`, and a column for
     each bin of births."""
+    import seaborn as sns  # It is slow to load, and most chapters draw no such map.
+
     image = axes.imshow(
         np.ma.masked_equal(np.asarray(shares).T, 0),
         cmap=sns.color_palette("mako_r", as_cmap=True),

@@ -150,7 +150,7 @@ def _legend_below(axes: Axes, x: float, **options: Any) -> None:
     axes.legend(loc="upper center", bbox_to_anchor=(x, -0.17), **small | options)
 
 
-def _law_colours(stream: Stream) -> list[tuple[float, float, float]]:
+def _law_colours(stream: Stream) -> list[str]:
     return [COLOURS[g % 5] for g in range(len(stream.names))]
 
 
@@ -169,7 +169,7 @@ def _law_strip(axes: Axes, stream: Stream, names: Sequence[str], low: float, hig
 
 
 def _weights_panel(axes: Axes, shares: pd.DataFrame, stream: Stream, strip: str) -> None:
-    colours = [*_law_colours(stream), (0.85, 0.85, 0.85)]
+    colours = [*_law_colours(stream), "0.85"]
     axes.stackplot(shares.index, shares.T, colors=colours, labels=shares.columns, lw=0)
     _law_strip(axes, stream, shares.columns[:-1], 1.04, 1.13)
     axes.set(xlabel="step t", ylabel="share of the weight", xlim=(0, len(stream.y)), ylim=(0, 1.13))
