@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.linear_model import Ridge
 
 import gmpp
+from gmpp.base.saved_format import read_archive, write_archive
 
 X, y = rows()
 SAVED = Path(__file__).parent / "saved"
@@ -132,6 +133,16 @@ def test_foreign_content_is_refused(path, part, change, message):
     rewrite(path, part, change)
     with pytest.raises(ValueError, match=message):
         gmpp.load(path)
+
+
+def test_arrays_are_read_as_numpy_wrote_them(path):
+    table = np.arange(600.0).reshape(20, 30)
+    arrays = {"rows": table, "columns": table.T, "one": np.array(7), "none": table[:0]}
+    write_archive(path, {}, arrays | {"big-endian": table.astype(">f8")})
+    with np.load(path) as expected:
+        for name, array in read_archive(path)[1].items():
+            assert_array_equal(array, expected[name], strict=True)
+            assert array.flags.writeable
 
 
 def test_a_file_cut_short_anywhere_is_refused(path):

@@ -2,9 +2,11 @@
 
 import io
 import json
+import math
 import zipfile
 import zlib
 from collections.abc import Collection, Iterator, Mapping
+from functools import lru_cache
 from os import PathLike, fspath
 from typing import Any, TypeAlias
 
@@ -18,6 +20,7 @@ Arrays: TypeAlias = dict[str, NDArray[Any]]  # By their dotted names.
 
 VERSION = 4
 _HEADER = "header.json"
+_WORTH_PACKING = 1024  # Bytes. Most arrays of a state are smaller, and zlib is slow to set up.
 
 
 def write_archive(
@@ -33,7 +36,8 @@ def write_archive(
         for name, array in arrays.items():
             buffer = io.BytesIO()
             np.save(buffer, array, allow_pickle=False)
-            method = zipfile.ZIP_STORED if name in uncompressed else zipfile.ZIP_DEFLATED
+            as_it_is = name in uncompressed or buffer.tell() < _WORTH_PACKING
+            method = zipfile.ZIP_STORED if as_it_is else zipfile.ZIP_DEFLATED
             archive.writestr(zipfile.ZipInfo(f"{name}.npy"), buffer.getbuffer(), method, 1)
 
 
@@ -45,7 +49,7 @@ def read_archive(path: str | PathLike[str]) -> tuple[Header, Arrays]:
                 header = json.loads(archive.read(_HEADER))
                 known = header["format"] == "gmpp" and int(header["version"]) >= 1
                 arrays = {
-                    name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)))
+                    name.removesuffix(".npy"): _from_npy(archive.read(name))
                     for name in archive.namelist()
                     if name.endswith(".npy")
                 }
@@ -68,6 +72,20 @@ def read_archive(path: str | PathLike[str]) -> tuple[Header, Arrays]:
             f"{VERSION}; upgrade gmpp"
         )
     return header, arrays
+
+
+def _from_npy(data: bytes) -> NDArray[Any]:
+    """As `np.load`, which spends most of its time on parsing headers that repeat."""
+    start = 10 + int.from_bytes(data[8:10], "little")  # The length of the header stands there.
+    shape, by_columns, dtype = _npy_header(data[:start])
+    values = np.frombuffer(data, dtype, math.prod(shape), start)
+    return values.reshape(shape, order="F" if by_columns else "C").copy()
+
+
+@lru_cache(1024)
+def _npy_header(start: bytes) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    np.lib.format.read_magic(file := io.BytesIO(start))
+    return np.lib.format.read_array_header_1_0(file)
 
 
 def flatten(tree: Any, name: str) -> Iterator[tuple[str, Any]]:
