@@ -3,7 +3,7 @@
 import numpy as np
 
 from gmpp.base.arrays import Matrix, Vector
-from gmpp.base.compiling import inner, kernel, summing_kernel
+from gmpp.base.compiling import allocating, inner, kernel, summing_kernel
 
 # Normal equations lose as many digits as a pivot shrinks. Past this, the caller uses the SVD.
 _LEAST_PIVOT = 1e-5
@@ -70,6 +70,21 @@ def solve(gram: Matrix, slopes: Vector) -> float:
     return least
 
 
+@allocating
+def _solve_dual(columns: Matrix, n: int, slopes: Vector) -> float:
+    """`solve` for n rows [x y], too few to settle the slopes. The shortest are a = X'(XX')⁻¹y."""
+    d, gram, multipliers = len(columns) - 1, np.zeros((n + 1, n + 1)), np.empty(n)
+    for s in range(n):
+        gram[n, s] = columns[d, s]
+        for j in range(d):
+            for u in range(s + 1):
+                gram[s, u] += columns[j, s] * columns[j, u]
+    least_pivot = solve(gram, multipliers)
+    for j in range(d):
+        slopes[j] = dot(columns[j, :n], multipliers)
+    return least_pivot
+
+
 @kernel
 def fit_windows(
     rows: Matrix, first: int, window: int, ridge: float, intercept: bool, experts: Matrix
@@ -96,7 +111,10 @@ def fit_windows(
             for j in range(i + 1):
                 gram[i, j] = dot(columns[i, :n], columns[j, :n])
             gram[i, i] += ridge
-        conditioned = solve(gram, expert) > _LEAST_PIVOT and n > 0
+        free = max(n - int(intercept), 0)  # Once they are centred, one row follows from the rest.
+        dual = ridge == 0 and free < d
+        least_pivot = _solve_dual(columns, free, expert) if dual else solve(gram, expert)
+        conditioned = least_pivot > _LEAST_PIVOT and n > 0
         expert[d] = means[d] - dot(expert[:d], means) if conditioned else np.nan
 
 

@@ -70,6 +70,18 @@ def test_minimum_norm_with_fewer_rows_than_features():
     assert_allclose(model.coefficients[-1], [*fit.coef_, fit.intercept_], atol=1e-9)
 
 
+@pytest.mark.parametrize("intercept", [False, True])
+@pytest.mark.parametrize("window", [1, 4, 7, 8, 9])
+def test_every_unpenalised_expert_is_the_shortest_fit_even_where_rows_repeat(window, intercept):
+    s = locally_stationary(40, features=8)
+    X = np.vstack([s.X[:20], s.X[19:39]])
+    model = gmpp.GMPP(s.bounds, window=window, ridge=0, intercept=intercept, min_rows=1)
+    model.run(X, s.y)
+    for t, expert in enumerate(model.coefficients[1:], start=1):
+        fit = LinearRegression(fit_intercept=intercept).fit(X[:t][-window:], s.y[:t][-window:])
+        assert_allclose(expert, [*fit.coef_, fit.intercept_], atol=1e-8)
+
+
 def test_a_wild_feature_leaves_no_trace_once_passed():
     X = S.X.copy()
     X[40, 1] = 1e9
