@@ -60,7 +60,11 @@ def play(
         if i < len(values):
             _take(design, state, aim, values[i], outputs[i], work)
         lead, moved = leads[i] + state.held.rows[0], odd_values.new_level(state.held)
-        _forecast(design, state, aim, lead, moved, work.forecasts, outputs[i], work)
+        if lead == 1 and i < len(values) and state.counters[SEEN]:  # `_learn` has just made it.
+            for column in FORECAST, SPREAD, FLOOR:
+                outputs[i, column] = state.pending_outputs[0, column]
+        else:
+            _forecast(design, state, aim, lead, moved, work.forecasts, outputs[i], work)
         outputs[i, STRETCH] = odd_values.stretch(state.held)
         outputs[i, QUANTILE] = intervals.quantile_at(state.errors, lead, level)
 
@@ -211,8 +215,11 @@ def _forecast(
     locate(design, row, basis, entries)
     seasonal(filters, basis, entries, seasons)
     forecast_smoothed(smooth, design.scales, seasons, lead, forecasts, spare)
-    mass, smoothed, _ = moments(weights[:steady], forecasts[:steady], 0.0)
-    forecast_lines(design, lines, row, smoothed if mass else forecasts[0], forecasts[steady:])
+    if not forecast_lines(design, lines, row, forecasts[steady:]):
+        mass, smoothed, _ = moments(weights[:steady], forecasts[:steady], 0.0)
+        for k in range(steady, len(forecasts)):
+            if math.isnan(forecasts[k]):
+                forecasts[k] = smoothed if mass else forecasts[0]
 
     # No expert strays further from the values' range than the lead could explain.
     ahead = lead + counters[SINCE]

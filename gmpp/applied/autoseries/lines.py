@@ -65,15 +65,14 @@ def learn_lines(design: Design, lines: Lines, row: int, y: float, restart: bool)
 
 
 @inner
-def forecast_lines(
-    design: Design, lines: Lines, row: int, stand_in: float, forecasts: Vector
-) -> None:
-    """Write each one's forecast of a row. One that has no value in its place says `stand_in`."""
+def forecast_lines(design: Design, lines: Lines, row: int, forecasts: Vector) -> bool:
+    """Write each one's forecast of a row, or NaN if its place has no value. Could all forecast?"""
+    complete = True
     counts, mean_rows, mean_values, squares, products, all_squares, slopes, intercepts = lines
     for k, period in enumerate(design.line_periods):
         at = k, _place(row, period)
         if counts[at] == 0:
-            forecasts[k] = stand_in
+            forecasts[k], complete = np.nan, False
             continue
         slope = slopes[k] / max(all_squares[k], 0.5)  # Two values in a place give at least 0.5.
         rise = slope * (row - mean_rows[at])
@@ -84,3 +83,4 @@ def forecast_lines(
             with_values = counts[at] * height * mean_values[at] + slope * products[at]
             if of_line > 0:
                 forecasts[k] = with_values / of_line * (height + rise)
+    return complete
