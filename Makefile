@@ -49,6 +49,8 @@ lock:  ## Pin the newest versions again; needs uv
 	touch $@
 
 # Compile every kernel ahead, or the notice of it would differ from a notebook's committed output.
-$(READY): .venv/installed $(wildcard gmpp/base/*.py gmpp/kernels/*.py gmpp/applied/auto*/*.py)
+$(READY): .venv/installed $(wildcard gmpp/base/*.py gmpp/kernels/*.py gmpp/applied/auto*/*.py) \
+		gmpp/experiments/baselines.py
+	$(BIN)/python -m compileall -q gmpp
 	$(BIN)/python .ci/warm.py
 	touch $@

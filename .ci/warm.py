@@ -5,6 +5,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 import gmpp
+from gmpp.experiments.baselines import bocpd
 
 X = y = np.sin(np.arange(40.0))
 
@@ -23,6 +24,7 @@ def paper() -> None:
     model.run(X, y)
     model.predict_one(X[:1])
     gmpp.MPP(loss="log").run([[[1.0]]], [0])
+    bocpd(X[:, None], y)
 
 
 def tuning_free() -> None:

@@ -1,11 +1,14 @@
 """The plain forecasters that GMPP is compared with. Each returns its forecast of every row."""
 
+import math
+
 import numpy as np
 
 from gmpp.base.arrays import Matrix, Vector
+from gmpp.base.compiling import kernel
+from gmpp.kernels.exp import logsumexp
+from gmpp.kernels.linear import dot
 from gmpp.models.experts import RidgeExperts
-from gmpp.reference.algorithms import loss_update
-from gmpp.reference.densities import log_density
 
 
 def newest_expert(
@@ -55,21 +58,46 @@ def bocpd(X: Matrix, y: Vector, variance: float = 100.0, kept: int = 200) -> Vec
     >>> bocpd(np.ones((3, 1)), np.array([4.0, 4, 4])).round(2)[:2]
     array([0.  , 1.98])
     """
-    d, forecasts = X.shape[1], np.empty(len(y))
-    chances, a, b = np.eye(1, kept)[0], np.ones(kept), np.ones(kept)
-    means, V = np.zeros((kept, d)), np.tile(variance * np.eye(d), (kept, 1, 1))
-    for t, (x, outcome) in enumerate(zip(X, y, strict=True), start=1):
-        centres, gains = means @ x, (V.reshape(-1, d) @ x).reshape(kept, d)
-        forecasts[t - 1], errors, spreads = chances @ centres, outcome - centres, 1 + gains @ x
-        losses = -log_density(outcome, centres, np.sqrt(b / a * spreads), 2 * a)
-        chances = loss_update(chances, losses, eta=1)
-
-        steps = gains / spreads[:, None]
-        means += errors[:, None] * steps
-        V -= np.einsum("ki,kj->kij", steps, gains)
-        a, b = a + 1 / 2, b + errors**2 / spreads / 2
-
-        new, hazard = chances.argmin(), 1 / (t + 1)  # It takes the place of the least likely.
-        chances *= (1 - hazard) / (1 - chances[new])
-        chances[new], means[new], V[new], a[new], b[new] = hazard, 0, variance * np.eye(d), 1, 1
+    forecasts = np.empty(len(y))
+    _detect(np.array(X, float, order="C"), np.array(y, float), float(variance), kept, forecasts)
     return forecasts
+
+
+@kernel
+def _detect(X: Matrix, y: Vector, variance: float, kept: int, forecasts: Vector) -> None:
+    d, new, hazard = X.shape[1], 0, 1.0
+    chances, a, b, log_chances = np.zeros(kept), np.empty(kept), np.empty(kept), np.empty(kept)
+    means, V, gain = np.empty((kept, d)), np.empty((kept, d, d)), np.empty(d)
+    for t, x in enumerate(X):
+        chances[new], a[new], b[new], means[new], V[new] = hazard, 1.0, 1.0, 0.0, 0.0
+        for i in range(d):
+            V[new, i, i] = variance
+
+        forecasts[t] = 0.0
+        for k in range(kept):
+            log_chances[k] = math.log(chances[k])
+            if chances[k] == 0:
+                continue
+            for i in range(d):
+                gain[i] = dot(V[k, i], x)
+            centre, spread = dot(means[k], x), 1 + dot(gain, x)
+            forecasts[t] += chances[k] * centre
+
+            # Student's t, up to a factor that all share. Then Bayes' rule for the regression.
+            error, before = y[t] - centre, b[k]
+            b[k] += error * error / spread / 2
+            log_chances[k] += math.lgamma(a[k] + 0.5) - math.lgamma(a[k])
+            log_chances[k] += a[k] * math.log(before / b[k]) - math.log(spread * b[k]) / 2
+            a[k] += 0.5
+            for i in range(d):
+                step = gain[i] / spread
+                means[k, i] += step * error
+                for j in range(d):
+                    V[k, i, j] -= step * gain[j]
+
+        # The next hypothesis takes the place of the least likely.
+        new, hazard = int(log_chances.argmin()), 1 / (t + 2)
+        log_chances[new] = -np.inf
+        total = logsumexp(log_chances)
+        for k in range(kept):
+            chances[k] = (1 - hazard) * math.exp(log_chances[k] - total)

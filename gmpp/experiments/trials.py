@@ -23,20 +23,30 @@ from gmpp.theory.replay import prior_of
 Algorithm: TypeAlias = MPP | GMPP
 
 
-def _read_own_column(X: Matrix, y: Vector) -> Predictor:
-    born = int(X[-1, 0]) + 1
-    return lambda signals: signals[:, born]
+@dataclass
+class _Script:
+    """A kind of expert that reads its forecasts from a table. The signal is the step t."""
 
+    forecasts: Matrix
 
-def _numbered(forecasts: Matrix, first: int = 1) -> Matrix:
-    return np.column_stack([first + np.arange(len(forecasts)), forecasts])
+    def __call__(self, X: Matrix, y: Vector) -> Predictor:
+        column = int(X[-1, 0])  # That of expert t + 1, who is fitted on step t.
+        return lambda steps: self.forecasts[steps[:, 0].astype(int) - 1, column]
 
 
 def scripted_gmpp(steps: int, **options: Any) -> GMPP:
-    """A GMPP whose experts say what they are told: a signal is t and then all their forecasts."""
-    model = GMPP((0, 1), window=1, expert=_read_own_column, **options)
-    model.prime(np.zeros((1, steps + 1)), [0])
+    """A GMPP whose experts say what `play` tells them."""
+    model = GMPP((0, 1), window=1, expert=_Script(np.zeros((steps, steps))), **options)
+    model.prime([0], [0])
     return model
+
+
+def _signals(model: Algorithm, forecasts: Matrix) -> Matrix:
+    """The rows X on which a model's experts give these forecasts."""
+    if not isinstance(script := getattr(model, "expert", None), _Script):
+        return forecasts
+    script.forecasts = forecasts
+    return np.arange(1.0, len(forecasts) + 1)[:, None]
 
 
 @dataclass(frozen=True, repr=False)
@@ -80,7 +90,7 @@ def play(
     advice = np.array(forecasts, dtype=float)
     prior = prior_of(model, advice)
     if isinstance(model, GMPP):  # The last column stands for the experts that are never born.
-        run = model.run(_numbered(advice), y)
+        run = model.run(_signals(model, advice), y)
         advice = np.where(np.tri(len(advice), len(prior)), np.pad(advice, [(0, 0), (0, 1)]), np.nan)
     else:
         run = model.run(advice, y, history=len(advice))
@@ -98,7 +108,7 @@ def adaptive_trial(make: Callable[[], Algorithm], shape: tuple[int, int], seed: 
     """Experts say 0 or 1, and each outcome is the end that is further from the model's forecast."""
     forecasts = np.random.default_rng(seed).integers(2, size=shape).astype(float)
     model, y = make(), []
-    for x in _numbered(forecasts) if isinstance(model, GMPP) else forecasts:
+    for x in _signals(model, forecasts):
         y.append(float(model.predict_one(x) < 0.5))
         model.learn_one(x, y[-1])
     return play(make(), forecasts, y)

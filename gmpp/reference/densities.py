@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaln, logsumexp, stdtr, stdtrit
+from scipy.special import betaln, stdtr, stdtrit
 
 Reals = float | np.ndarray
 STUDENT = np.dtype([("centre", float), ("scale", float), ("dof", float)])
@@ -29,7 +29,8 @@ class Mixture(NamedTuple):
 
     def log_density(self, y: float) -> float:
         each = log_density(y, self.parts["centre"], self.parts["scale"], self.parts["dof"])
-        return float(logsumexp(each, b=self.weights))
+        with np.errstate(divide="ignore"):
+            return float(np.logaddexp.reduce(np.log(self.weights) + each))
 
     def quantile(self, p: float) -> float:
         """The point with probability p below it. It lies among the parts' own such points."""
