@@ -2,7 +2,7 @@
 
 import json
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -44,3 +44,8 @@ def spelt_as_flags(flags: bool = True) -> Iterator[None]:
         yield
     finally:
         _AS_FLAGS.reset(token)
+
+
+def several(value: object) -> list[object]:
+    """The items of a list or the like, or else the one value."""
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
 from typing import Any
 
-from gmpp.applied.options import option
+from gmpp.applied.options import option, several
 from gmpp.applied.tables.header import folded
 from gmpp.base import checks
 
@@ -156,11 +156,6 @@ def _canonical(value: object) -> object:
 
 def _shown(value: object) -> str:
     return (",".join(map(str, value)) if isinstance(value, list) else str(value or "")) or "none"
-
-
-def several(value: object) -> list[object]:
-    """The items of a list or the like, or else the one value."""
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
 def _steps(name: str, value: object) -> int:

@@ -159,21 +159,17 @@ def _on_dask(
                 result = Lost(f"on a Dask worker, {type(error).__name__}: {error}")
             else:
                 result = pickle.loads(future.result(_PATIENCE_AT_FIRST))
-            yield numbers[future.key], result
-    except _NoWorkers:
-        raise ConnectionError(f"the Dask scheduler at {address} has no workers") from None
+            yield numbers.pop(future.key), result
     except Exception as error:
         if client.status == "running" and not isinstance(error, CancelledError | OSError):
             raise
         raise ConnectionError(f"lost the Dask scheduler at {address}") from error
-
-
-class _NoWorkers(Exception):
-    pass
+    if numbers:
+        raise ConnectionError(f"the Dask scheduler at {address} has no workers")
 
 
 def _in_turn(finished: queue.SimpleQueue[T], count: int, client: "Client") -> Iterator[T]:
-    """The futures as they finish. Meanwhile, see that there is a cluster left to finish them."""
+    """The futures as they finish. It ends early if no worker is left to finish them."""
     deadline, told = time.monotonic() + _PATIENCE_AT_FIRST, False
     while count:
         try:
@@ -185,7 +181,7 @@ def _in_turn(finished: queue.SimpleQueue[T], count: int, client: "Client") -> It
         if working:
             deadline = time.monotonic() + _PATIENCE
         elif time.monotonic() > deadline:
-            raise _NoWorkers
+            return
         elif not told:
             logging.getLogger("gmpp").warning("Waiting for the Dask cluster to have a worker.")
             told = True

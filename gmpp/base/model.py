@@ -58,8 +58,8 @@ class Model(model_header.Saved, ABC, Generic[State]):
         """The state before any row."""
 
     @abstractmethod
-    def _output_width(self, state: State) -> int:
-        """The number of outputs of a row."""
+    def _blank_outputs(self, X: Matrix) -> Matrix:
+        """A table of zeros, with a row for each signal and a column for each output."""
 
     @abstractmethod
     def _play(self, state: State, rows: Rows, first: int, stop: int, delay: int) -> State:
@@ -103,7 +103,7 @@ class Model(model_header.Saved, ABC, Generic[State]):
     def _learn_row(self, state: State, X: Matrix, y: float, columns: Columns) -> State:
         """The state after a table of one row. A model may have a shorter way than `_play`."""
         outcomes = np.array([y])
-        rows = self._rows(state, self._vetted(X, outcomes, columns), outcomes)
+        rows = self._rows(self._vetted(X, outcomes, columns), outcomes)
         self._prepare(state, outcomes)
         return self._play(state, rows, 0, 1, 0)
 
@@ -174,7 +174,7 @@ class Model(model_header.Saved, ABC, Generic[State]):
         inputs.warn_if_misaligned(X, y)
         index = getattr(X, "index", None) if hasattr(X, "iloc") else None
         state = self._current(columns)
-        rows = self._rows(state, table, outcomes)
+        rows = self._rows(table, outcomes)
         if len(table) == 0:
             return self._record(rows, 0, index)
         self._prepare(state, outcomes)
@@ -244,7 +244,7 @@ class Model(model_header.Saved, ABC, Generic[State]):
         current, delayed = state("state"), None
         if header["delayed"]:
             due = len(arrays["delayed.pending.y"])
-            rows = self._rows(current, np.empty((due, columns.width, *columns.cell)), np.empty(due))
+            rows = self._rows(np.empty((due, columns.width, *columns.cell)), np.empty(due))
             delayed = Delayed(state("delayed.state"), unflatten(rows, "delayed.pending", arrays))
         self._adopt(columns, current, delayed)
 
@@ -275,12 +275,12 @@ class Model(model_header.Saved, ABC, Generic[State]):
     def _trial(self, state: State, X: Matrix, columns: Columns) -> Matrix:
         """The outputs for a table of one row, whose outcome is not known."""
         unknown = np.array([np.nan])
-        rows = self._rows(state, self._vetted(X, unknown, columns), unknown)
+        rows = self._rows(self._vetted(X, unknown, columns), unknown)
         self._play(state, rows, 0, 1, 0)
         return rows.outputs
 
-    def _rows(self, state: State, X: Matrix, y: Vector) -> Rows:
-        return Rows(X, y, np.zeros((len(y), self._output_width(state))))
+    def _rows(self, X: Matrix, y: Vector) -> Rows:
+        return Rows(X, y, self._blank_outputs(X))
 
     def _settle(self, state: State, rows: Rows, first: int, stop: int) -> State:
         """Learn rows that have been forecast already."""

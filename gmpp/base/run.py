@@ -136,7 +136,8 @@ class Run:
         steps = self.start + 1 + np.cumsum(known) - known
         interval = None if self.lower is None or self.upper is None else (self.lower, self.upper)
         leaders = None if self.leaders is None else self.leaders[:, 0]
-        return plot(steps, self.outcomes, self.predictions, interval, leaders, self.history)
+        history = [(one.step, one.experts, one.shares) for one in self.history]
+        return plot(steps, self.outcomes, self.predictions, interval, leaders, history)
 
     def __repr__(self) -> str:
         return f"<Run of {len(self.outcomes)} rows, total loss {np.nansum(self.losses):.6g}>"

@@ -1,6 +1,6 @@
 """The picture of a run: outcomes and forecasts, and beneath them the leaders or the weights."""
 
-from typing import Protocol
+from typing import TypeAlias
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -14,23 +14,17 @@ from gmpp.base.style import COLOURS, mosaic
 _MOST_NAMED = 6  # The experts whose weights are drawn apart. The rest are drawn as one.
 _BANDS = 50  # The bands of births in a map of the weights.
 
-
-class _Snapshot(Protocol):
-    @property
-    def step(self) -> int: ...
-    @property
-    def experts(self) -> Integers: ...
-    @property
-    def shares(self) -> Vector: ...
+Ends: TypeAlias = tuple[Vector, Vector] | None  # Of the intervals, if there are any.
+History: TypeAlias = list[tuple[int, Integers, Vector]]  # Steps, with the experts and their shares.
 
 
 def plot(
     steps: Integers,
     outcomes: Vector,
     forecasts: Vector,
-    interval: tuple[Vector, Vector] | None,
+    interval: Ends,
     leaders: Integers | None,
-    history: tuple[_Snapshot, ...],
+    history: History,
 ) -> Figure:
     """Draw a run against its steps. A row with no outcome shares the step of the next."""
     layout, height = ("F;W", 5.4) if leaders is not None or history else ("F", 3.2)
@@ -54,11 +48,7 @@ def plot(
 
 
 def _draw_numbers(
-    axes: Axes,
-    steps: Integers,
-    outcomes: Vector,
-    forecasts: Vector,
-    interval: tuple[Vector, Vector] | None,
+    axes: Axes, steps: Integers, outcomes: Vector, forecasts: Vector, interval: Ends
 ) -> None:
     thin = min(1.0, max(300 / (len(steps) + 1), 0.3))
     axes.plot(steps, outcomes, ".", color="0.2", ms=5 * thin, label="Outcome", zorder=3)
@@ -98,21 +88,21 @@ def _draw_leaders(axes: Axes, steps: Integers, leaders: Integers, shade: bool) -
     axes.imshow(shades, extent=extent, aspect="auto", interpolation="nearest", zorder=0)
 
 
-def _draw_births(axes: Axes, history: tuple[_Snapshot, ...]) -> None:
+def _draw_births(axes: Axes, history: History) -> None:
     """Shade each band of births by its weight, which shows a pool that has no clear leader."""
-    edges = np.linspace(0, history[-1].step, _BANDS + 1)
-    shares = [np.histogram(one.experts, edges, weights=one.shares)[0] for one in history]
-    steps, births = [one.step for one in history], (edges[1:] + edges[:-1]) / 2
-    scale = PowerNorm(0.5, 0, 1)
+    steps = [step for step, _, _ in history]
+    edges = np.linspace(0, steps[-1], _BANDS + 1)
+    shares = [np.histogram(experts, edges, weights=own)[0] for _, experts, own in history]
+    births, scale = (edges[1:] + edges[:-1]) / 2, PowerNorm(0.5, 0, 1)
     mesh = axes.pcolormesh(steps, births, np.transpose(shares), cmap="Greys", norm=scale, zorder=0)
     axes.figure.colorbar(mesh, ax=axes, label="Share of the weight", pad=0.01)
 
 
-def _draw_shares(axes: Axes, history: tuple[_Snapshot, ...]) -> None:
-    steps, shares = [one.step for one in history], np.array([one.shares for one in history]).T
-    named = np.sort(np.argsort(-shares.mean(axis=1))[:_MOST_NAMED])
-    bands, labels = list(shares[named]), [f"Expert {i}" for i in history[0].experts[named]]
-    if len(shares) > len(named):
+def _draw_shares(axes: Axes, history: History) -> None:
+    steps, experts, shares = map(np.array, zip(*history, strict=True))
+    named = np.sort(np.argsort(-shares.mean(axis=0))[:_MOST_NAMED])
+    bands, labels = list(shares.T[named]), [f"Expert {i}" for i in experts[0, named]]
+    if shares.shape[1] > len(named):
         bands, labels = [*bands, 1 - sum(bands)], [*labels, "Others"]
     axes.stackplot(steps, bands, labels=labels, colors=[*COLOURS[: len(named)], "0.85"], lw=0)
     axes.set(ylabel="Weight", ylim=(0, 1))

@@ -5,7 +5,7 @@ import json
 import math
 import zipfile
 import zlib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import lru_cache
 from os import PathLike, fspath
 from typing import Any, TypeAlias
@@ -86,6 +86,12 @@ def _from_npy(data: bytes) -> NDArray[Any]:
 def _npy_header(start: bytes) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
     np.lib.format.read_magic(file := io.BytesIO(start))
     return np.lib.format.read_array_header_1_0(file)
+
+
+def mapped(change: Callable[[Any], Any], tree: Any) -> Any:
+    """Nested named tuples like these, with a change made to each of their arrays."""
+    parts = [mapped(change, part) if isinstance(part, tuple) else change(part) for part in tree]
+    return type(tree)(*parts)
 
 
 def flatten(tree: Any, name: str) -> Iterator[tuple[str, Any]]:

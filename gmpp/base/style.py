@@ -24,7 +24,8 @@ def mosaic(layout: str, height: float, **options: Any) -> tuple[Figure, dict[str
         return plt.subplot_mosaic(layout, figsize=(8, height), layout="constrained", **options)
 
 
-def legend(figure: Figure, columns: int = 4) -> None:
+def legend(figure: Figure, columns: int = 4, **options: Any) -> None:
     """One legend above the figure, clear of the data."""
     handles, labels = figure.axes[0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside upper center", ncols=columns, frameon=False)
+    options |= {"ncols": columns, "frameon": False}
+    figure.legend(handles, labels, loc="outside upper center", **options)

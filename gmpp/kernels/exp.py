@@ -8,6 +8,7 @@ from gmpp.base.arrays import Vector
 from gmpp.base.compiling import kernel, summing_kernel
 
 LOG2_E = math.log2(math.e)
+UNDERFLOW = 1e-150  # A smaller sum of exponentials is redone in logarithms.
 
 # The Chebyshev interpolant of 2^r on [-1/2, 1/2], highest power first. Relative error 2e-14.
 _POLYNOMIAL = (

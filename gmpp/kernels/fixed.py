@@ -1,11 +1,15 @@
 """AA, Fixed Share and MPP under square loss: `gmpp.reference.mpp`, compiled."""
 
+from typing import TypeAlias
+
 import numpy as np
 
-from gmpp.base.arrays import Matrix, Vector
+from gmpp.base.arrays import Matrix, Slots, Vector
 from gmpp.base.compiling import inner, kernel
 from gmpp.kernels.exp import LOG2_E, exp2, logsumexp
 from gmpp.kernels.outputs import FORECAST, MIXLOSS
+
+SquareRule: TypeAlias = tuple[float, float, float]  # The bounds a and b, and the rate η.
 
 
 @kernel
@@ -52,7 +56,7 @@ def mix(
     weights: Vector,
     posterior: Vector,
     memory: Matrix,
-    span: tuple[int, int],
+    span: Slots,
     scale: float,
     alpha: float,
     order: int,
@@ -82,10 +86,10 @@ def run_fixed(
     X: Matrix,
     y: Vector,
     alphas: Vector,
-    rule: tuple[float, float, float],
+    rule: SquareRule,
     outputs: Matrix,
 ) -> None:
-    """Take a step on each row, and write its forecast and mixloss. The rule is (a, b, η)."""
+    """Take a step on each row, and write its forecast and mixloss."""
     a, b, eta = rule
     n = len(log_weights)
     weights, posterior = np.empty(n), np.empty(n)

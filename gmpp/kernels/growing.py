@@ -1,21 +1,29 @@
-"""GMPP under square loss, with linear experts: `gmpp.reference.gmpp`, compiled."""
+"""GMPP with linear experts that are frozen: `gmpp.reference.gmpp`, compiled.
 
-from typing import NamedTuple
+`run_frozen` is the loop. Its steps under square loss are here, and under log loss in `students`.
+"""
+
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numba import prange
 
-from gmpp.base.arrays import Integers, Matrix, Vector
+from gmpp.base.arrays import Integers, Matrix, Slots, Vector
 from gmpp.base.compiling import inner, kernel, summing_kernel, threaded
-from gmpp.kernels.exp import LOG2_E, exp2
-from gmpp.kernels.fixed import mix, substitute, update
-from gmpp.kernels.linear import evaluate, evaluate_block
-from gmpp.kernels.outputs import FORECAST, HEIR, MIXLOSS
-from gmpp.kernels.pool import PROBES, find_leaders, give_birth, make_room, newest
+from gmpp.kernels import students
+from gmpp.kernels.exp import LOG2_E, UNDERFLOW, exp2
+from gmpp.kernels.fixed import SquareRule, mix, substitute, update
+from gmpp.kernels.linear import TILE, evaluate, evaluate_block
+from gmpp.kernels.outputs import FORECAST, HEIR, LEADER, LOWER, MIXLOSS, UPPER
+from gmpp.kernels.pool import ASLEEP, PROBES, SCALE_WEIGHT, find_leaders, give_birth, make_room
+from gmpp.kernels.quantiles import WORK_ROWS, interval
+from gmpp.kernels.students import AWAKE, DOF, SCALE
 
-TILE = 512  # Experts handled together. Sums are taken tile by tile, so threads change no result.
 BLOCK = 4  # Steps whose forecasts are computed together; they do not depend on the weights.
-UNDERFLOW = 1e-150  # A step with a smaller sum is redone in logarithms.
+
+# Under log loss the rule is (η, the intervals' level or 0 for none). The compiler knows a rule's
+# length, and keeps only the branches of that loss.
+Rule: TypeAlias = SquareRule | tuple[float, float]
 
 
 class Pool(NamedTuple):
@@ -50,12 +58,7 @@ def _standard(value: float, middle: float, unit: float) -> float:
 
 @summing_kernel
 def _weigh(
-    weights: Vector,
-    forecasts: Vector,
-    span: tuple[int, int],
-    rule: tuple[float, float, float],
-    y: float,
-    posterior: Vector,
+    weights: Vector, forecasts: Vector, span: Slots, rule: SquareRule, y: float, posterior: Vector
 ) -> tuple[float, float, float]:
     """Σ wᵢ exp(-η (fᵢ - v)²) for v = a, b and y. The terms for y are kept in `posterior`."""
     a, b, eta = rule
@@ -73,12 +76,7 @@ def _weigh(
 
 @kernel
 def _conclude(
-    sums: Matrix,
-    weights: Vector,
-    forecasts: Vector,
-    rule: tuple[float, float, float],
-    y: float,
-    posterior: Vector,
+    sums: Matrix, weights: Vector, forecasts: Vector, rule: SquareRule, y: float, posterior: Vector
 ) -> tuple[float, float, float]:
     """The forecast, the mixloss and the sum of `posterior`, from the tiles' sums."""
     a, b, eta = rule
@@ -116,7 +114,7 @@ def admit(pool: Pool, schedule: Schedule, r: int) -> tuple[int, int]:
 
 
 @inner
-def begin_step(
+def _begin_step(
     pool: Pool, schedule: Schedule, newborns: Matrix, r: int
 ) -> tuple[int, int, int, int]:
     """`admit` the expert of row r, and at the start of a block install all the block's experts.
@@ -125,7 +123,7 @@ def begin_step(
     """
     block = 1 if len(pool.recent) else BLOCK  # A merge decides where the next expert goes.
     ahead = min(block, len(newborns) - r) if r % block == 0 else 0
-    slot, heir = newest(pool.births) if r == 0 else 0, 0
+    slot, heir = int(pool.births.argmax()) if r == 0 else 0, 0
     if pool.births[slot] != schedule.steps + r + 1:  # Otherwise a forecast has admitted it already.
         slot, heir = admit(pool, schedule, r)
     for k in range(ahead):
@@ -135,61 +133,74 @@ def begin_step(
 
 
 @inner
-def probe(pool: Pool, slot: int, signals: Matrix, forecasts: Vector, t: int) -> None:
+def _probe(pool: Pool, slot: int, signals: Matrix, forecasts: Vector, t: int) -> None:
     """Record the newborn's forecasts on the signals up to step t, and everyone's on the last."""
     for p, signal in enumerate(signals):
         pool.recent[(t + 1 + p) % PROBES, slot] = evaluate(pool.experts, slot, signal)
     row = pool.recent[t % PROBES]
     for i in range(1, len(forecasts)):
         row[i] = forecasts[i]
+    if len(pool.recent) > PROBES:  # Densities differ in their scales too, and sleepers from all.
+        awake = pool.experts[DOF, slot] > 0
+        pool.recent[PROBES, slot] = SCALE_WEIGHT * pool.experts[SCALE, slot] if awake else ASLEEP
 
 
 @kernel
-def run_growing(
+def run_frozen(
     pool: Pool,
     schedule: Schedule,
     newborns: Matrix,
     signals: Matrix,
     y: Vector,
     order: int,
-    rule: tuple[float, float, float],
+    rule: Rule,
     outputs: Matrix,
 ) -> None:
-    """Take a step for each outcome, and write its forecast, mixloss, heir and leaders.
+    """Take a step for each outcome, and write its outputs.
 
     `signals` starts with the PROBES signals before the first step. An outcome that is NaN
     asks for the forecast alone, and leaves the pool ready for the same step with an outcome.
     """
-    weights, memory, experts = pool.weights, pool.memory, pool.experts
+    weights, memory, births, experts, _, _ = pool
     slots = len(weights)
     forecasts, posterior = np.empty((BLOCK, slots)), np.empty(slots)
-    sums = np.empty((slots // TILE + 1, 3))
-    for r in range(len(y)):
+    sums, work = np.empty((slots // TILE + 1, 4)), np.empty((WORK_ROWS, slots))
+    for r, output in enumerate(outputs):
         t, outcome, alpha = schedule.steps + r + 1, y[r], schedule.alphas[r]
-        slot, outputs[r, HEIR], ahead, row = begin_step(pool, schedule, newborns, r)
+        slot, output[HEIR], ahead, row = _begin_step(pool, schedule, newborns, r)
         n, f, X = min(t + 1, slots), forecasts[row], signals[PROBES + r : PROBES + r + ahead]
         tiles, reach = (n + TILE - 1) // TILE, min(t + ahead, slots)
-        a, b, eta = rule
 
+        # The experts' forecasts, and the terms of the loss update.
         for k in prange((max(n, reach) + TILE - 1) // TILE):
             lo = int(np.int64(k)) * TILE
             evaluate_block(experts, (lo, min(lo + TILE, reach)), X, forecasts)
             span = (max(lo, 1), min(lo + TILE, n))
-            at_a, at_b, at_y = _weigh(weights, f, span, (a, b, eta), outcome, posterior)
-            sums[k, 0], sums[k, 1], sums[k, 2] = at_a, at_b, at_y
-        gamma, mixloss, total = _conclude(
-            sums[:tiles], weights[:n], f[:n], rule, outcome, posterior
-        )
-        outputs[r, FORECAST], outputs[r, MIXLOSS] = gamma, mixloss
-        find_leaders(weights[:n], weights, pool.births, outputs[r])
+            if len(rule) == 3:
+                sums[k, :3] = _weigh(weights, f, span, rule, outcome, posterior)
+            else:
+                sums[k] = students.weigh(weights, f, experts, span, outcome, (1.0, 0.0), posterior)
+
+        # Our own forecast.
+        w, found, leaders = weights[:n], sums[:tiles], output[LEADER:]
+        if len(rule) == 3:
+            gamma, mixloss, total = _conclude(found, w, f[:n], rule, outcome, posterior)
+            output[FORECAST], output[MIXLOSS] = gamma, mixloss
+            find_leaders(w[1:], w[1:], births[1:], leaders)
+        else:
+            (eta, level), scales, dofs = rule, experts[SCALE], experts[DOF]
+            total = students.conclude(found, w, f, experts, outcome, eta, posterior, output)
+            if find_leaders(w, dofs, births, leaders) and level:
+                ends = interval(w, f, scales, dofs, found[:, AWAKE].sum(), level, work, True)
+                output[LOWER], output[UPPER] = ends
         if np.isnan(outcome):
             continue
 
-        for k in prange(tiles):
+        for k in prange(tiles):  # The mixing update.
             lo = int(np.int64(k)) * TILE
             mix(weights, posterior, memory, (lo, min(lo + TILE, n)), 1 / total, alpha, order, t)
         if len(pool.recent):
-            probe(pool, slot, signals[r + 1 : r + 1 + PROBES], f[:n], t)
+            _probe(pool, slot, signals[r + 1 : r + 1 + PROBES], f[:n], t)
 
 
-run_growing_threaded = threaded(run_growing)
+run_frozen_threaded = threaded(run_frozen)

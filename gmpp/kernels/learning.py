@@ -12,7 +12,7 @@ from gmpp.base.compiling import inner, kernel
 from gmpp.kernels import regressions
 from gmpp.kernels.fixed import mix, past_total
 from gmpp.kernels.growing import Pool, Schedule
-from gmpp.kernels.outputs import FORECAST, HEIR, LOWER, UPPER
+from gmpp.kernels.outputs import FORECAST, HEIR, LEADER, LOWER, UPPER
 from gmpp.kernels.pool import ASLEEP, PROBES, SCALE_WEIGHT, find_leaders, give_birth, merge, nearest
 from gmpp.kernels.quantiles import WORK_ROWS, interval
 from gmpp.kernels.regressions import Regressions, Workspace
@@ -190,7 +190,7 @@ def run_learning(
             _catch_up(experts, n, slot, rows[max(now - RECENT, 0) : now], spare, work)
 
         regressions.forecast(experts, n, rows[now, :d], work)
-        leader = find_leaders(weights[:n], dofs, pool.births, output)
+        leader = find_leaders(weights[:n], dofs, pool.births, output[LEADER:])
         sums[0] = weigh(weights, centres, densities, (1, n), y, (1.0, 0.0), posterior)
         total = conclude(sums, weights[:n], centres, densities, y, eta, posterior, output)
         if leader:

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from gmpp.base.arrays import Matrix, Vector
+from gmpp.base.arrays import Matrix, Slots, Vector
 from gmpp.base.compiling import allocating, inner, kernel, summing_kernel
+
+TILE = 512  # Experts handled together. Sums are taken tile by tile, so threads change no result.
 
 # Normal equations lose as many digits as a pivot shrinks. Past this, the caller uses the SVD.
 _LEAST_PIVOT = 1e-5
@@ -128,7 +130,7 @@ def evaluate(experts: Matrix, slot: int, x: Vector) -> float:
 
 
 @kernel
-def evaluate_block(experts: Matrix, span: tuple[int, int], X: Matrix, forecasts: Matrix) -> None:
+def evaluate_block(experts: Matrix, span: Slots, X: Matrix, forecasts: Matrix) -> None:
     """The forecasts of a span of experts on a few signals.
 
     Loads are the bottleneck, so each pass serves two signals and five features. Unlike BLAS, it

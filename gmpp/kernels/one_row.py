@@ -4,10 +4,10 @@ import numpy as np
 
 from gmpp.base.arrays import Matrix, Vector
 from gmpp.base.compiling import allocating, inner, kernel
-from gmpp.kernels.growing import Pool, Schedule, run_growing
+from gmpp.kernels.growing import Pool, Rule, Schedule, run_frozen
 from gmpp.kernels.linear import fit_windows
 from gmpp.kernels.outputs import FORECAST, LEADERS
-from gmpp.kernels.students import fit_scales, run_students
+from gmpp.kernels.students import fit_scales
 
 _OUTPUTS = LEADERS.stop
 Step = tuple[int, float, float, float]  # The steps taken, and the next one's α, π and τ.
@@ -43,9 +43,9 @@ def step_ridge(
     step: Step,
     fit: Fit,
     order: int,
-    rule: tuple[float, float, float] | tuple[float, float],
+    rule: Rule,
 ) -> float:
-    """`run_growing` or `run_students`, whichever takes this rule, on one row after a full window.
+    """`run_frozen` on one row after a full window.
 
     If y is a number, `past` and `probes` move on by the row. A forecast of NaN means that every
     expert sleeps or that the newborn needs the careful fit, so the step must go the general way.
@@ -57,11 +57,9 @@ def step_ridge(
         return np.nan
     schedule = Schedule(steps, np.full(1, alpha), np.full(1, prior), np.full(1, tail))
     signals, outcomes = _appended(probes, X[0]), np.full(1, y)
-    if len(rule) == 3:  # The compiler knows the length, and keeps only one branch.
-        run_growing(pool, schedule, newborn, signals, outcomes, order, rule, outputs)
-    else:
+    if len(rule) == 2:
         fit_scales(past, len(past), len(past), intercept, newborn)
-        run_students(pool, schedule, newborn, signals, outcomes, order, rule, outputs)
+    run_frozen(pool, schedule, newborn, signals, outcomes, order, rule, outputs)
     if not np.isnan(y):
         _slide(past, X[0], y)
         _slide(probes, X[0], y)

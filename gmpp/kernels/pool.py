@@ -9,7 +9,6 @@ import numpy as np
 
 from gmpp.base.arrays import Integers, Matrix, Vector
 from gmpp.base.compiling import inner, kernel
-from gmpp.kernels.outputs import LEADER
 
 PROBES = 16  # The number of recent signals on which experts are compared.
 SCALE_WEIGHT = PROBES**0.5  # A density's scale counts as much as its centres on all of them.
@@ -31,17 +30,6 @@ def _first_least(values: Integers) -> int:
     for i in range(len(values)):
         place = min(place, i if values[i] == least else len(values))
     return place
-
-
-@inner
-def newest(births: Integers) -> int:
-    """The slot of the expert born last."""
-    last, slot = 0, 0
-    for i in range(len(births)):
-        last = max(last, births[i])
-    for i in range(len(births)):
-        slot = max(slot, i if births[i] == last else 0)
-    return slot
 
 
 @kernel
@@ -119,11 +107,11 @@ def give_birth(weights: Vector, memory: Matrix, slot: int, prior: float, tail: f
 
 
 @kernel
-def find_leaders(weights: Vector, awake: Vector, births: Integers, output: Vector) -> int:
-    """Write the births of the three heaviest slots with awake > 0. Returns the heaviest's, or 0."""
+def find_leaders(weights: Vector, awake: Vector, births: Integers, leaders: Vector) -> int:
+    """Write the births of the three heaviest slots with awake > 0, or 0. Returns the first slot."""
     ranks, first, second, third = weights.view(np.int64), 0, 0, 0
     top = middle = bottom = 0
-    for lo in range(1, len(weights), _BLOCK):
+    for lo in range(0, len(weights), _BLOCK):
         hi, heaviest = min(lo + _BLOCK, len(weights)), 0
         for u in range(np.uint64(lo), np.uint64(hi)):
             heaviest = max(heaviest, ranks[u])
@@ -134,6 +122,6 @@ def find_leaders(weights: Vector, awake: Vector, births: Integers, output: Vecto
                     second, middle, third, bottom = third, bottom, second, middle
                 if middle > top:
                     first, top, second, middle = second, middle, first, top
-    output[LEADER], output[LEADER + 1] = births[first], births[second]
-    output[LEADER + 2] = births[third]
+    leaders[0], leaders[1] = births[first] if top else 0, births[second] if middle else 0
+    leaders[2] = births[third] if bottom else 0
     return first

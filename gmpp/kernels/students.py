@@ -1,4 +1,4 @@
-"""GMPP under log loss, with Student's t around linear experts: `gmpp.reference.gmpp`, compiled.
+"""Log loss with Student's t around linear experts: their scales, and their loss update.
 
 Under its slopes and intercept an expert has three more rows: its scale, its degrees of freedom and
 the binary logarithm of its density's peak. One with no degree of freedom is asleep.
@@ -7,17 +7,12 @@ the binary logarithm of its density's peak. One with no degree of freedom is asl
 import math
 
 import numpy as np
-from numba import prange
 
-from gmpp.base.arrays import Matrix, Vector
-from gmpp.base.compiling import inner, kernel, summing_kernel, threaded
-from gmpp.kernels.exp import LOG2_E, exp2, log2
-from gmpp.kernels.fixed import mix
-from gmpp.kernels.growing import BLOCK, TILE, UNDERFLOW, Pool, Schedule, begin_step, probe
-from gmpp.kernels.linear import dot, evaluate_block
-from gmpp.kernels.outputs import FORECAST, HEIR, LOSS, LOWER, MIXLOSS, UPPER
-from gmpp.kernels.pool import ASLEEP, PROBES, SCALE_WEIGHT, find_leaders
-from gmpp.kernels.quantiles import WORK_ROWS, interval
+from gmpp.base.arrays import Matrix, Slots, Vector
+from gmpp.base.compiling import inner, kernel, summing_kernel
+from gmpp.kernels.exp import LOG2_E, UNDERFLOW, exp2, log2
+from gmpp.kernels.linear import TILE, dot
+from gmpp.kernels.outputs import FORECAST, LOSS, MIXLOSS
 from gmpp.reference.experts import LEAST_RELATIVE_SCALE, LEAST_SCALE, WILD
 
 SCALE, DOF, PEAK = -3, -2, -1
@@ -73,7 +68,7 @@ def weigh(
     weights: Vector,
     centres: Vector,
     experts: Matrix,
-    span: tuple[int, int],
+    span: Slots,
     y: float,
     rule: tuple[float, float],
     posterior: Vector,
@@ -152,58 +147,3 @@ def conclude(
     total = evidence + agreeing * asleep
     output[LOSS], output[MIXLOSS] = loss, -(np.log(total) + shift / LOG2_E) / eta
     return total
-
-
-@inner
-def _probe_scales(pool: Pool, slot: int) -> None:
-    """Let the cap tell densities by their scales too, and keep sleepers apart from the rest."""
-    awake = pool.experts[DOF, slot] > 0
-    pool.recent[PROBES, slot] = SCALE_WEIGHT * pool.experts[SCALE, slot] if awake else ASLEEP
-
-
-@kernel
-def run_students(
-    pool: Pool,
-    schedule: Schedule,
-    newborns: Matrix,
-    signals: Matrix,
-    y: Vector,
-    order: int,
-    rule: tuple[float, float],
-    outputs: Matrix,
-) -> None:
-    """As `run_growing`, with the loss and the interval. The rule is (η, level or 0 for none)."""
-    weights, memory, experts = pool.weights, pool.memory, pool.experts
-    slots, (eta, level) = len(weights), rule
-    centres, posterior = np.empty((BLOCK, slots)), np.empty(slots)
-    sums, work = np.empty((slots // TILE + 1, 4)), np.empty((WORK_ROWS, slots))
-    for r in range(len(y)):
-        t, outcome, alpha = schedule.steps + r + 1, y[r], schedule.alphas[r]
-        slot, outputs[r, HEIR], ahead, row = begin_step(pool, schedule, newborns, r)
-        n, f, X = min(t + 1, slots), centres[row], signals[PROBES + r : PROBES + r + ahead]
-        tiles, reach = (n + TILE - 1) // TILE, min(t + ahead, slots)
-
-        for k in prange((max(n, reach) + TILE - 1) // TILE):
-            lo = int(np.int64(k)) * TILE
-            evaluate_block(experts, (lo, min(lo + TILE, reach)), X, centres)
-            span = (max(lo, 1), min(lo + TILE, n))
-            parts = weigh(weights, f, experts, span, outcome, (1.0, 0.0), posterior)
-            sums[k, 0], sums[k, 1], sums[k, 2], sums[k, 3] = parts[0], parts[1], parts[2], parts[3]
-        output, scales, dofs = outputs[r], experts[SCALE], experts[DOF]
-        total = conclude(sums[:tiles], weights[:n], f, experts, outcome, eta, posterior, output)
-        if find_leaders(weights[:n], dofs, pool.births, output) and level:
-            awake = sums[:tiles, AWAKE].sum()
-            ends = interval(weights[:n], f, scales, dofs, awake, level, work, True)
-            output[LOWER], output[UPPER] = ends
-        if np.isnan(outcome):
-            continue
-
-        for k in prange(tiles):
-            lo = int(np.int64(k)) * TILE
-            mix(weights, posterior, memory, (lo, min(lo + TILE, n)), 1 / total, alpha, order, t)
-        if len(pool.recent):
-            probe(pool, slot, signals[r + 1 : r + 1 + PROBES], f[:n], t)
-            _probe_scales(pool, slot)
-
-
-run_students_threaded = threaded(run_students)

@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 import numba
 
@@ -28,12 +28,8 @@ def borrow(threads: int) -> Iterator[bool]:
     if threads == 1 or not _in_use.acquire(blocking=False):
         yield False
         return
-    try:
-        before = numba.get_num_threads()
+    with ExitStack() as at_the_end:
+        at_the_end.callback(_in_use.release)
+        at_the_end.callback(numba.set_num_threads, before := numba.get_num_threads())
         numba.set_num_threads(min(threads, before))
-        try:
-            yield True
-        finally:
-            numba.set_num_threads(before)
-    finally:
-        _in_use.release()
+        yield True

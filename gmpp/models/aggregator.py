@@ -27,12 +27,7 @@ class Aggregator(Model[State]):
     _adjustable: ClassVar[tuple[str, ...]] = ("alpha", "bounds", "eta")
 
     def __init__(
-        self,
-        bounds: tuple[float, float] | None,
-        loss: str | Loss,
-        mixing: Mixing,
-        alpha: Alpha,
-        eta: float | None,
+        self, bounds: object, loss: str | Loss, mixing: Mixing, alpha: Alpha, eta: float | None
     ) -> None:
         super().__init__()
         self.loss, self.bounds, self._loss = loss_options.resolve(loss, bounds, eta)

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from gmpp.base.arrays import Matrix, Vector
 from gmpp.base.inputs import Columns
-from gmpp.base.model import Rows
 from gmpp.base.run import Snapshot
 from gmpp.kernels.fixed import run_fixed, substitute
 from gmpp.kernels.outputs import FORECAST, LOSS, MIXLOSS, VECTOR
@@ -156,11 +155,9 @@ class MPP(Aggregator[FixedState]):
     def _cost(self, state: FixedState, rows: int) -> tuple[float, int, str]:
         return 0.0, len(state.log_weights), ""
 
-    def _output_width(self, state: FixedState) -> int:
-        return 1 + (MIXLOSS if self.loss == "square" else LOSS)
-
-    def _rows(self, state: FixedState, X: Matrix, y: Vector) -> Rows:
-        return Rows(X, y, np.zeros((len(y), self._output_width(state) + sum(X.shape[2:]))))
+    def _blank_outputs(self, X: Matrix) -> Matrix:
+        last = MIXLOSS if self.loss == "square" else LOSS
+        return np.zeros((len(X), 1 + last + sum(X.shape[2:])))
 
     def _forecasts_in(self, outputs: Matrix) -> Vector:
         return outputs[:, VECTOR if outputs.shape[1] > VECTOR.start else FORECAST].copy()

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from gmpp.base import checks, inputs
 from gmpp.base.arrays import Integers, Matrix, Vector
 from gmpp.base.inputs import Columns, Signal, Signals
-from gmpp.base.model import Rows
 from gmpp.base.run import Run, Snapshot
 from gmpp.base.saved_format import Arrays
 from gmpp.kernels.growing import Pool, Schedule
@@ -307,13 +306,10 @@ class GMPP(Aggregator[GrowingState]):
         seconds = 0.0 if self.max_experts else each * rows * (state.steps + rows / 2)
         return seconds, experts, "max_experts=256 takes constant time per row"
 
-    def _output_width(self, state: GrowingState) -> int:
-        return LEADERS.stop
-
-    def _rows(self, state: GrowingState, X: Matrix, y: Vector) -> Rows:
+    def _blank_outputs(self, X: Matrix) -> Matrix:
         """The shape of a user's forecasts is not known ahead, so each is kept as one object."""
         numbers = self.expert is None or self.loss in ("square", "log")
-        return Rows(X, y, np.zeros((len(y), LEADERS.stop), float if numbers else object))
+        return np.zeros((len(X), LEADERS.stop), float if numbers else object)
 
     def _forecasts_in(self, outputs: Matrix) -> Vector:
         forecasts = outputs[:, FORECAST]

@@ -15,8 +15,8 @@ from gmpp.kernels.outputs import FORECAST, LEADERS
 from gmpp.models.experts import Experts, RidgeExperts
 from gmpp.models.learning_experts import settings_of
 from gmpp.models.schedules import TINY, Alpha, Prior, alpha_at, prior_at
-from gmpp.models.steps import GrowingState, enlarged
-from gmpp.reference.losses import Loss, Square
+from gmpp.models.steps import GrowingState, enlarged, rule_of
+from gmpp.reference.losses import Loss
 
 _NO_INTERVAL = 0.0  # As the level of a kernel.
 
@@ -29,9 +29,7 @@ class SingleRow:
     ) -> None:
         self.experts, self.loss, self.order = experts, loss, order
         self.alpha, self.prior, self.cap = alpha, prior, cap or math.inf
-        self.rule: tuple[float, float, float] | tuple[float, float] = (
-            (*loss.bounds, loss.eta) if isinstance(loss, Square) else (loss.eta, _NO_INTERVAL)
-        )
+        self.rule = rule_of(loss, _NO_INTERVAL)
         self.rows_needed = max(experts.rows_kept, experts.min_rows)
         # A forecast by ridge experts copies the pool and admits the newborn, and the `learn_one`
         # that follows goes on from there. Whoever pops the copy owns it, so it is never shared.

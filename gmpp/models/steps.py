@@ -8,12 +8,11 @@ from numpy.typing import ArrayLike
 
 from gmpp.base.arrays import Integers, Matrix, Vector
 from gmpp.kernels import threads
-from gmpp.kernels.growing import Pool, Schedule, admit, run_growing, run_growing_threaded
+from gmpp.kernels.growing import Pool, Rule, Schedule, admit, run_frozen, run_frozen_threaded
 from gmpp.kernels.learning import Summary
 from gmpp.kernels.outputs import FORECAST, HEIR, LEADERS, LOWER, UPPER
 from gmpp.kernels.pool import ASLEEP, PROBES, SCALE_WEIGHT, find_leaders
 from gmpp.kernels.quantiles import WORK_ROWS, interval
-from gmpp.kernels.students import run_students, run_students_threaded
 from gmpp.models.aggregator import record_losses
 from gmpp.models.mixing import Scheme
 from gmpp.reference.algorithms import awake, loss_update, predict, suffer
@@ -58,18 +57,16 @@ class Steps(NamedTuple):
     compiled: bool  # Whether a kernel serves this loss and this scheme.
 
 
+def rule_of(loss: Loss, level: float) -> Rule:
+    return (*loss.bounds, loss.eta) if isinstance(loss, Square) else (loss.eta, level)
+
+
 def take_compiled(steps: Steps, newborns: Matrix) -> None:
     """For ridge experts under square or log loss, and a scheme that keeps running sums."""
-    pool, loss, order = steps.pool, steps.loss, steps.scheme.order
-    assert order is not None
-    arguments = (pool, steps.schedule, newborns, steps.signals, steps.y, order)
+    pool, order, rule = steps.pool, steps.scheme.order or 0, rule_of(steps.loss, steps.level)
     with threads.borrow(steps.threads if len(pool.weights) >= _THREADS_PAY else 1) as threaded:
-        if isinstance(loss, Square):
-            square = run_growing_threaded if threaded else run_growing
-            square(*arguments, (*loss.bounds, loss.eta), steps.outputs)
-        else:
-            log = run_students_threaded if threaded else run_students
-            log(*arguments, (loss.eta, steps.level), steps.outputs)
+        run = run_frozen_threaded if threaded else run_frozen
+        run(pool, steps.schedule, newborns, steps.signals, steps.y, order, rule, steps.outputs)
 
 
 def take_plain(steps: Steps, forecasts: Array) -> Integers:
@@ -92,9 +89,9 @@ def take_plain(steps: Steps, forecasts: Array) -> Integers:
 
         gamma = predict(loss, w, f)
         record_forecast(outputs[r], gamma, level)
-        outputs[r, HEIR], found = heir, np.zeros(LEADERS.stop)
+        outputs[r, HEIR], found = heir, np.empty(3)
         find_leaders(w, awake(f).astype(float), pool.births, found)
-        outputs[r, LEADERS] = found[LEADERS]
+        outputs[r, LEADERS] = found
         if np.isnan(outcome):
             continue
         losses, _ = suffer(loss, f, gamma, outcome)

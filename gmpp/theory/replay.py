@@ -57,7 +57,7 @@ def _before_the_outcome(model: GMPP, X: Matrix) -> GMPP:
     """A copy in the middle of a step: the newborn has joined, and nobody has learned the row."""
     twin, unknown = copy.copy(model), np.array([np.nan])
     state = model._current(Columns(X.shape[1], None))
-    twin._state = model._advance(state, X, unknown, model._rows(state, X, unknown).outputs)
+    twin._state = model._advance(state, X, unknown, model._blank_outputs(X))
     return twin
 
 

@@ -1,5 +1,5 @@
 """AutoGMPP: AutoMix's tracker and guard, over `members` that follow switches and drift."""
 
-from gmpp.applied.autogmpp.autogmpp import AutoGMPP
+from .autogmpp import AutoGMPP
 
 __all__ = ["AutoGMPP"]

@@ -5,20 +5,22 @@ from typing import ClassVar
 
 import numpy as np
 
-from gmpp.applied.autogmpp import members
 from gmpp.applied.automix import mixer
+from gmpp.applied.automix.mixer import Span
 from gmpp.applied.automix.packing import Packed, pack
 from gmpp.applied.automix.pinball import SQUARE
-from gmpp.applied.automix.tuning_free import Span, TuningFree
+from gmpp.applied.automix.tuning_free import TuningFree
 from gmpp.base.arrays import Integers, Matrix, Vector
 from gmpp.base.run import Run, Snapshot
+from . import members
+from .members import Ensemble
 
 _MEMBERS = len(members.MEMBERS)
 # An ensemble's layout ends with that of its mixer.
 _OF_MIXER = slice(-len(pack(mixer.EXAMPLE, mixer.EXAMPLE).layout), None)
 
 
-class AutoGMPP(TuningFree[members.Ensemble]):
+class AutoGMPP(TuningFree[Ensemble]):
     """Forecast a stream whose law switches or drifts, with no bounds to give and nothing to tune.
 
     A row of X holds the features of one step, and rows come in time order. Nine forecasters, the
@@ -65,34 +67,34 @@ class AutoGMPP(TuningFree[members.Ensemble]):
         """The step at which each expert of `weights` was born."""
         return self._view().experts
 
-    def _stages(self, width: int) -> members.Ensemble:
+    def _stages(self, width: int) -> Ensemble:
         fresh = mixer.new_mixer(_MEMBERS, self.level, screened=False, debias=False)
         return members.new_ensemble(width, fresh)
 
-    def _output_width(self, state: Packed[members.Ensemble]) -> int:
-        return members.FORECASTS + _MEMBERS
+    def _blank_outputs(self, X: Matrix) -> Matrix:
+        return np.zeros((len(X), members.FORECASTS + _MEMBERS))
 
-    def _stride(self, state: Packed[members.Ensemble]) -> int:
+    def _stride(self, state: Packed[Ensemble]) -> int:
         return min(4096, 4 + 500_000_000 // state.outline.history.columns.shape[0] ** 3)
 
     def _play_in_place(
-        self, state: Packed[members.Ensemble], X: Matrix, y: Vector, outputs: Matrix, span: Span
+        self, state: Packed[Ensemble], X: Matrix, y: Vector, outputs: Matrix, span: Span
     ) -> None:
-        members.play_members(state.memory, state.layout, X, y, outputs, *span)
+        members.play_members(state.memory, state.layout, X, y, outputs, span)
         if len(y) > 1:  # The mixer needs a copy of the members' forecasts, so give it few rows.
             first, stop, delay = span
             start = max(first - delay, 0)
             y, outputs = y[start:stop], outputs[start:stop]
             span = first - start, stop - start, delay
         layout, forecasts = state.layout[_OF_MIXER], outputs[:, members.FORECASTS :].copy()
-        mixer.play_mixer(state.memory, layout, SQUARE, self.level, forecasts, y, outputs, *span)
+        mixer.play_mixer(state.memory, layout, SQUARE, self.level, forecasts, y, outputs, span)
 
     def _report(self, run: Run, outputs: Matrix) -> Run:
         leaders = outputs[:, members.LEADERS : members.FORECASTS].astype(np.int64)
         forecasts = outputs[:, members.FORECASTS :].copy()
         return replace(super()._report(run, outputs), leaders=leaders, members=forecasts)
 
-    def _snapshot(self, state: Packed[members.Ensemble]) -> Snapshot:
+    def _snapshot(self, state: Packed[Ensemble]) -> Snapshot:
         history, pool, *_ = state.unpacked()
         born = pool.births > 0
         return Snapshot(int(history.steps[0]), pool.births[born], pool.weights[born])

@@ -4,18 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmpp.applied.autogmpp.history import clipped, noise_share
-from gmpp.applied.automix.recent import (
-    RECENT,
-    average,
-    filled,
-    flushed,
-    new_recent,
-    push,
-)
+from gmpp.applied.automix.recent import RECENT, average, filled, flushed, new_recent, push
 from gmpp.base.arrays import Matrix, Vector
 from gmpp.base.compiling import allocating, inner
 from gmpp.kernels.linear import solve
+from .history import clipped
 
 OUTLIER = 16.0  # A loss of over so many recent mean losses, 4 standard deviations, weighs less.
 NEIGHBOURS = 16
@@ -49,6 +42,12 @@ def linear(fit: Vector, x: Vector) -> float:
     for j in range(d):
         forecast += fit[j] * x[j]
     return forecast
+
+
+@inner
+def noise_share(variance: float, loss: float) -> float:
+    """The part of the outcome's variance that a typical loss leaves unexplained; 1 if unknown."""
+    return loss / variance if loss < variance else 1.0
 
 
 @inner

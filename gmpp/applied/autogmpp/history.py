@@ -70,25 +70,21 @@ def clipped(value: float, low: float, high: float) -> float:
 
 
 @inner
-def noise_share(variance: float, loss: float) -> float:
-    """The part of the outcome's variance that a typical loss leaves unexplained; 1 if unknown."""
-    return loss / variance if loss < variance else 1.0
-
-
-@inner
-def remember(history: History, z: Vector) -> bool:
-    """Add the row z = [x y]. Returns whether `set_fences` and `measure` are due."""
+def remember(history: History, z: Vector) -> None:
+    """Add the row z = [x y]. The columns are measured anew now and then, and at any outlier."""
     t, fences = history.steps[0], history.fences
     history.steps[0], history.inliers[t % ROWS] = t + 1, 1.0
     due = t < RECENT or t % RECENT == 0
     for j in range(len(z)):
         history.columns[j, t % ROWS] = z[j]
         due = due or z[j] < fences.low[j] or z[j] > fences.high[j]
-    return due
+    if due:
+        _set_fences(history)
+        _measure(history)
 
 
 @inner
-def set_fences(history: History) -> None:
+def _set_fences(history: History) -> None:
     """Set the fences, and judge the newest row by them."""
     steps, columns, inliers, fences, _, _, margin = history
     t, n = steps[0] - 1, min(steps[0], ROWS)
@@ -110,7 +106,7 @@ def set_fences(history: History) -> None:
 
 
 @inner
-def measure(history: History) -> None:
+def _measure(history: History) -> None:
     """Set the variances and the limits.
 
     A fit to a few rows says little outside their range. So the limits start there, and move out

@@ -4,27 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmpp.applied.autogmpp import drift, regimes
-from gmpp.applied.autogmpp.drift import ForgettingFits
-from gmpp.applied.autogmpp.history import (
-    ROWS,
-    History,
-    clipped,
-    copy_row,
-    last_inlier,
-    measure,
-    new_history,
-    noise_share,
-    remember,
-    set_fences,
-)
-from gmpp.applied.autogmpp.regimes import Regimes
 from gmpp.applied.automix.mixer import EXAMPLE as EXAMPLE_MIXER
-from gmpp.applied.automix.mixer import Mixer, output_width
+from gmpp.applied.automix.mixer import Mixer, Span, output_width
 from gmpp.applied.automix.packing import ABSENT, unpacker
 from gmpp.applied.automix.recent import RECENT, total
 from gmpp.base.arrays import Integers, Matrix, Vector
 from gmpp.base.compiling import allocating, kernel
+from gmpp.kernels.pool import find_leaders
+from . import drift, regimes
+from .drift import ForgettingFits
+from .history import ROWS, History, clipped, copy_row, last_inlier, new_history, remember
+from .regimes import Regimes
 
 MEMBERS = (
     "regimes",
@@ -64,16 +54,9 @@ _unpack = unpacker(EXAMPLE._replace(mixer=ABSENT))
 
 
 @allocating
-def _forecast(
-    history: History,
-    pool: Regimes,
-    plain: ForgettingFits,
-    dynamic: ForgettingFits,
-    x: Vector,
-    out: Vector,
-) -> None:
+def _forecast(ensemble: Ensemble, x: Vector, out: Vector) -> None:
     """Put each member's forecast for the signal x in `out`. Before any row, they all sleep."""
-    steps, columns, inliers, _, limits, variances, _ = history
+    (steps, columns, inliers, _, limits, variances, _), pool, plain, dynamic, _ = ensemble
     d, step, low, high = len(x), steps[0], limits.low[-1], limits.high[-1]
     both, of_experts = np.empty(2 * d + 1), np.empty(len(pool.probes))
     before, signal = both[: d + 1], both[d + 1 :]
@@ -106,7 +89,8 @@ def _learn_pool(pool: Regimes, history: History, z: Vector) -> None:
     slot = regimes.free_slot(pool.births, pool.weights, pool.past, pool.probes, step)
     means, gram = np.empty(len(z)), np.empty((len(z), len(z)))
     regimes.window_sums(columns, inliers, pool.windows, step, means, gram)
-    drift.fit_scaled(gram, means, variances, noise_share(variances[-1], size), pool.fits[slot])
+    noise = drift.noise_share(variances[-1], size)
+    drift.fit_scaled(gram, means, variances, noise, pool.fits[slot])
     regimes.admit(pool, slot, step, columns, low, high)
 
 
@@ -129,33 +113,24 @@ def _learn_fits(
 
 @kernel
 def play_members(
-    memory: Integers,
-    layout: Integers,
-    X: Matrix,
-    y: Vector,
-    outputs: Matrix,
-    first: int,
-    stop: int,
-    delay: int,
+    memory: Integers, layout: Integers, X: Matrix, y: Vector, outputs: Matrix, span: Span
 ) -> None:
     """`Model._play` for the members of a packed `Ensemble`, which it changes in place."""
-    history, pool, plain, dynamic, _ = _unpack(memory, layout)
-    inliers, z = history.inliers, np.empty(X.shape[1] + 1)
+    history, pool, plain, dynamic, _ = ensemble = _unpack(memory, layout)
+    inliers, z, (first, stop, delay) = history.inliers, np.empty(X.shape[1] + 1), span
     for t in range(first, stop):
         step = history.steps[0]
         if t < len(y):
             outputs[t, KNOWN] = step
-            regimes.note_leaders(pool.weights, pool.births, outputs[t, LEADERS:FORECASTS])
-            _forecast(history, pool, plain, dynamic, X[t], outputs[t, FORECASTS:])
+            find_leaders(pool.weights, pool.weights, pool.births, outputs[t, LEADERS:FORECASTS])
+            _forecast(ensemble, X[t], outputs[t, FORECASTS:])
         if t < delay or np.isnan(y[t - delay]):
             continue
 
         for j in range(len(z)):
             z[j] = X[t - delay, j] if j < X.shape[1] else y[t - delay]
         early_inliers = total(inliers[:RECENT])
-        if remember(history, z):
-            set_fences(history)
-            measure(history)
+        remember(history, z)
         if inliers[step % ROWS] and step + 1 >= RECENT:  # Before then, no scale can be trusted.
             _learn_pool(pool, history, z)
 

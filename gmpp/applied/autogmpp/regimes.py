@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmpp.applied.autogmpp.drift import linear
-from gmpp.applied.autogmpp.history import ROWS, clipped
 from gmpp.applied.automix.blends import weighted_mean
 from gmpp.applied.automix.recent import RECENT, filled, new_recent, order_statistic, push, total
 from gmpp.base.arrays import Integers, Matrix, Vector
 from gmpp.base.compiling import allocating, inner, summing_kernel
 from gmpp.kernels.linear import dot
 from gmpp.kernels.pool import PROBES
+from .drift import linear
+from .history import ROWS, clipped
 
 EXPERTS = 128
 WINDOWS = 6  # Lengths that double, from the fewest rows that a fit needs.
@@ -50,18 +50,6 @@ def pool_forecasts(
     for i in range(EXPERTS):
         out[i] = clipped(linear(fits[i], x), low, high)
     out[EXPERTS] = weighted_mean(weights, out)
-
-
-@inner
-def note_leaders(weights: Vector, births: Integers, leaders: Vector) -> None:
-    """The births of the heaviest experts, heaviest first. Of equal ones, the first slot leads."""
-    above, taken = np.inf, -1
-    for place in range(len(leaders)):
-        most, best = 0.0, -1
-        for i in range(len(weights)):
-            if most < weights[i] and (weights[i] < above or (weights[i] == above and i > taken)):
-                most, best = weights[i], i
-        leaders[place], above, taken = births[best] if most else 0, most, best
 
 
 @inner

@@ -4,6 +4,6 @@
 start reading. `guarantee` has their bounds.
 """
 
-from gmpp.applied.automix.automix import AutoMix
+from .automix import AutoMix
 
 __all__ = ["AutoMix"]

@@ -5,21 +5,22 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmpp.applied.automix import mixer
-from gmpp.applied.automix.guard import guarded_weights
-from gmpp.applied.automix.packing import Packed
-from gmpp.applied.automix.pinball import SQUARE, losses
-from gmpp.applied.automix.screen import HELD, USUAL
-from gmpp.applied.automix.tracker import tracker_weights
-from gmpp.applied.automix.tuning_free import Span, TuningFree
 from gmpp.base import checks
 from gmpp.base.arrays import Matrix, Vector
 from gmpp.base.run import Run, Snapshot
+from . import mixer
+from .guard import guarded_weights
+from .mixer import Mixer, Span
+from .packing import Packed
+from .pinball import SQUARE, losses
+from .screen import HELD, USUAL
+from .tracker import tracker_weights
+from .tuning_free import TuningFree
 
 _MOST_EXPERTS = 2000  # The blends keep 48 bytes for each pair of experts.
 
 
-class AutoMix(TuningFree[mixer.Mixer]):
+class AutoMix(TuningFree[Mixer]):
     """Combine experts' forecasts into one, with no bounds to give and nothing to tune.
 
     A row of X holds the experts' forecasts, with NaN for one that is asleep or has not yet joined.
@@ -77,22 +78,22 @@ class AutoMix(TuningFree[mixer.Mixer]):
         self.quantile = None if quantile is None else checks.level("quantile", quantile)
         self.debias = bool(debias)
 
-    def _stages(self, width: int) -> mixer.Mixer:
+    def _stages(self, width: int) -> Mixer:
         if not 0 < width <= _MOST_EXPERTS:
             raise ValueError(f"X must have from 1 to {_MOST_EXPERTS} columns, not {width}")
         return mixer.new_mixer(width, self.level, screened=True, debias=self.debias)
 
-    def _output_width(self, state: Packed[mixer.Mixer]) -> int:
-        return mixer.output_width(state.outline.trust.marks.shape[0], self.debias)
+    def _blank_outputs(self, X: Matrix) -> Matrix:
+        return np.zeros((len(X), mixer.output_width(X.shape[1], self.debias)))
 
-    def _stride(self, state: Packed[mixer.Mixer]) -> int:
+    def _stride(self, state: Packed[Mixer]) -> int:
         return min(4096, 4 + 50_000_000 // len(state.memory))
 
     def _play_in_place(
-        self, state: Packed[mixer.Mixer], X: Matrix, y: Vector, outputs: Matrix, span: Span
+        self, state: Packed[Mixer], X: Matrix, y: Vector, outputs: Matrix, span: Span
     ) -> None:
         quantile = self.quantile or SQUARE
-        mixer.play_mixer(state.memory, state.layout, quantile, self.level, X, y, outputs, *span)
+        mixer.play_mixer(state.memory, state.layout, quantile, self.level, X, y, outputs, span)
 
     def _report(self, run: Run, outputs: Matrix) -> Run:
         experts = outputs.shape[1] - mixer.output_width(0, self.debias)
@@ -101,7 +102,7 @@ class AutoMix(TuningFree[mixer.Mixer]):
             run = replace(run, own_losses=losses(run.predictions, run.outcomes, self.quantile))
         return replace(super()._report(run, outputs), far=marks != USUAL, held=marks == HELD)
 
-    def _snapshot(self, state: Packed[mixer.Mixer]) -> Snapshot:
+    def _snapshot(self, state: Packed[Mixer]) -> Snapshot:
         """The weights are those of a forecast in which no expert sleeps or is newly far off."""
         stages = state.unpacked()
         held = stages.trust.marks == HELD

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmpp.applied.automix.pinball import SQUARE
-from gmpp.applied.automix.recent import RECENT, filled, order_statistic, push, total
-from gmpp.applied.automix.tracker import Tracker, new_tracker
 from gmpp.base.arrays import Vector
 from gmpp.base.compiling import allocating, inner
+from .pinball import SQUARE
+from .recent import RECENT, filled, order_statistic, push, total
+from .tracker import Tracker, new_tracker
 
 ROWS = 256
 FEWEST = 4  # Fewer errors say nothing of what lasts.

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmpp.applied.automix.pinball import SQUARE
-from gmpp.applied.automix.recent import average, new_recent, push
 from gmpp.base.arrays import Integers, Matrix, Vector
 from gmpp.base.compiling import allocating, inner
+from .pinball import SQUARE
+from .recent import average, new_recent, push
 
 MEMORIES = (2.0, 4.0, 8.0, 16.0, 64.0, 512.0)  # Rows. Long ones differ little, so they are sparser.
 SHRINKAGE = 4.0  # Rows' worth of belief that the experts' errors are unrelated.
@@ -124,7 +124,7 @@ def error_size(blends: Blends, forecasts: Vector, y: float, own: float, quantile
 
 
 @inner
-def parabola(error: float, size: float, quantile: float) -> tuple[float, float]:
+def _parabola(error: float, size: float, quantile: float) -> tuple[float, float]:
     """The shift of the outcome and the unit of loss, for a blend that made this error."""
     if quantile == SQUARE:
         return 0.0, size
@@ -134,18 +134,19 @@ def parabola(error: float, size: float, quantile: float) -> tuple[float, float]:
 
 @allocating
 def add_errors(
-    C: Matrix, seen: Integers, memory: float, forecasts: Vector, y: float, unit: float
+    blends: Blends, k: int, forecasts: Vector, y: float, own: float, size: float, quantile: float
 ) -> None:
-    """Add a row's errors, in units of their recent size, so that no row can dominate for long.
+    """Add a row on which blend k forecast `own`. A sleeper's record stays as it is.
 
-    A sleeper's own record stays as it is.
+    Errors count in units of their recent size, so that no row can dominate for long.
     """
-    n = len(forecasts)
+    C, seen, memory, n = blends.products[k], blends.seen, blends.memories[k], len(forecasts)
+    shift, unit = _parabola(y - own, size, quantile)
     kept, added = np.empty(n), np.empty(n)
     for i in range(n):
         share = 0.0 if np.isnan(forecasts[i]) else 1 / (seen[i] if seen[i] < memory else memory)
         kept[i] = np.sqrt(1 - share)
-        added[i] = (forecasts[i] - y) * np.sqrt(share / unit) if share else 0.0
+        added[i] = (forecasts[i] - (y + shift)) * np.sqrt(share / unit) if share else 0.0
     for i in range(n):
         kept_i, added_i = kept[i], added[i]
         for j in range(n):  # The last term keeps clear of the subnormal numbers, which are slow.

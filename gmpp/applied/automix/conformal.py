@@ -10,17 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from gmpp.applied.automix.recent import (
-    RECENT,
-    average,
-    filled,
-    new_recent,
-    order_statistic,
-    push,
-    trimmed_mean,
-)
 from gmpp.base.arrays import Vector
 from gmpp.base.compiling import inner
+from .recent import RECENT, average, filled, new_recent, order_statistic, push, trimmed_mean
 
 STEP = 0.02  # The level's step γ. It settles within about 1/γ rows.
 SCORES = 256

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmpp.applied.automix.blends import weighted_mean
-from gmpp.applied.automix.pinball import loss
 from gmpp.base.arrays import Flags, Vector
 from gmpp.base.compiling import inner
+from .blends import weighted_mean
+from .pinball import loss
 
 
 class Guard(NamedTuple):

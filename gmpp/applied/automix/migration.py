@@ -4,10 +4,10 @@ from collections import namedtuple
 
 import numpy as np
 
-from gmpp.applied.automix import mixer
-from gmpp.applied.automix.screen import new_screen
 from gmpp.base.arrays import Matrix
 from gmpp.base.saved_format import Arrays, flatten
+from . import mixer
+from .screen import new_screen
 
 # The named tuples that a pickle of version 2 holds, where their fields differ from today's.
 OldMixer = namedtuple("OldMixer", "screen tracker bias guard intervals")

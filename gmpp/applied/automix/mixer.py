@@ -5,41 +5,29 @@
 AutoGMPP has no screen, and only `AutoMix(debias=True)` corrects a bias.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from gmpp.applied.automix.bias import CORRECTIONS, Bias, correct, learn_bias, new_bias
-from gmpp.applied.automix.blends import MEMORIES
-from gmpp.applied.automix.conformal import Intervals, half_width, learn_intervals, new_intervals
-from gmpp.applied.automix.guard import (
-    Guard,
-    allowance,
-    guarded,
-    hedged_share,
-    learn_guard,
-    new_guard,
-)
-from gmpp.applied.automix.packing import ABSENT, unpacker
-from gmpp.applied.automix.pinball import loss
-from gmpp.applied.automix.screen import (
-    HELD,
-    USUAL,
-    Screen,
-    learn_screen,
-    mark_far_off,
-    new_screen,
-)
-from gmpp.applied.automix.tracker import Tracker, learn_tracker, new_tracker, track
-from gmpp.applied.automix.trust import Trust, follow_trusted, learn_trust, new_trust
 from gmpp.base.arrays import Integers, Matrix, Vector
 from gmpp.base.compiling import inner, kernel
+from .bias import CORRECTIONS, Bias, correct, learn_bias, new_bias
+from .blends import MEMORIES
+from .conformal import Intervals, half_width, learn_intervals, new_intervals
+from .guard import Guard, allowance, guarded, hedged_share, learn_guard, new_guard
+from .packing import ABSENT, unpacker
+from .pinball import loss
+from .screen import HELD, USUAL, Screen, learn_screen, mark_far_off, new_screen
+from .tracker import Tracker, learn_tracker, new_tracker, track
+from .trust import Trust, follow_trusted, learn_trust, new_trust
 
 # The columns of a row's outputs, which keep what its forecast knew until its outcome comes.
 FORECAST, PROPOSAL, HEDGED, ALLOWANCE, HALF_WIDTH, ERROR_SIZE, TRACKED, ETA, BLENDS = range(9)
 CENTRE = BLENDS + len(MEMORIES)
 MARKS = CENTRE + 1  # One for each expert. With a bias stage, its columns follow, counted from 0:
 CORRECTED, CORRECTED_BLENDS = CORRECTIONS, CORRECTIONS + 2
+
+Span: TypeAlias = tuple[int, int, int]  # The `first`, `stop` and `delay` of `Model._play`.
 
 
 class Mixer(NamedTuple):
@@ -101,14 +89,13 @@ def play_mixer(
     X: Matrix,
     y: Vector,
     outputs: Matrix,
-    first: int,
-    stop: int,
-    delay: int,
+    span: Span,
 ) -> None:
     """`Model._play` for a packed `Mixer`, which it changes in place, and the forecasts X."""
     screen, tracker, bias, trust, guard, intervals = _unpack(memory, layout)
     n, screened, debias = X.shape[1], len(screen.errors) > 0, len(bias.errors) > 0
     usual, candidates, weights = np.empty(n), np.empty(n + 1), np.empty(n + 1)
+    first, stop, delay = span
     for t in range(first, stop):
         if t < len(y):
             x, row = X[t], outputs[t]

@@ -15,7 +15,7 @@ from numba import typeof, types
 from numba.extending import lower_builtin, type_callable
 
 from gmpp.base.arrays import Integers
-from gmpp.base.saved_format import flatten
+from gmpp.base.saved_format import flatten, mapped
 
 Tree = TypeVar("Tree", bound=tuple[Any, ...])  # Nested named tuples of arrays of 8-byte numbers.
 ABSENT: Any = ()  # Stands for a part of a tree. A kernel sees its arrays as empty.
@@ -34,7 +34,7 @@ class Packed(Generic[Tree]):
 
     def unpacked(self) -> Tree:
         """The tree, as views of the block."""
-        return _mapped(lambda place: place.view(self.memory), self.outline)
+        return mapped(lambda place: place.view(self.memory), self.outline)
 
     @property
     def _fields(self) -> tuple[str, ...]:
@@ -60,12 +60,6 @@ class Place:
         return numbers.view(self.dtype).reshape(self.shape)
 
 
-def _mapped(change: Callable[[Any], Any], tree: Any) -> Any:
-    if isinstance(tree, tuple):
-        return type(tree)(*(_mapped(change, part) for part in tree))
-    return change(tree)
-
-
 def _block(tree: Tree) -> Integers:
     return np.concatenate([array.ravel().view(np.int64) for _, array in flatten(tree, "")])
 
@@ -84,7 +78,7 @@ def pack(tree: Tree, example: Tree) -> Packed[Tree]:
         end += array.size
         return Place(end - array.size, array.shape, array.dtype.char)
 
-    outline, layout = _mapped(place, tree), []
+    outline, layout = mapped(place, tree), []
     places = dict(flatten(outline, ""))
     for name, like in flatten(example, ""):
         found = places.get(name, Place(0, (0,) * like.ndim, like.dtype.char))
@@ -105,7 +99,7 @@ def unpacker(example: Tree) -> Callable[[Integers, Integers], Tree]:
             start, *shape = islice(numbers, 1 + like.ndim)
             return Place(start, tuple(shape), like.dtype.char).view(memory)
 
-        return _mapped(view, example)
+        return mapped(view, example)
 
     @type_callable(unpack)
     def result_type(context: Any) -> Any:

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.optimize import nnls
 from scipy.special import logsumexp, softmax
 
-from gmpp.applied.automix import mixer
-from gmpp.applied.automix.packing import pack
-from gmpp.applied.automix.pinball import SQUARE, losses
 from gmpp.base.arrays import Flags, Matrix, Vector
+from . import mixer
+from .packing import pack
+from .pinball import SQUARE, losses
 
 INGREDIENTS = ("blends", "share", "damp", "back_off", "screen", "trust", "hedge")
 
@@ -168,7 +168,7 @@ def blends(X: Matrix, y: Vector, q: float | None = None) -> Matrix:
     """
     state = pack(mixer.new_mixer(X.shape[1], 0.9, screened=False, debias=False), mixer.EXAMPLE)
     rows = X.copy(), y.copy(), np.zeros((len(y), mixer.output_width(X.shape[1], debias=False)))
-    mixer.play_mixer(state.memory, state.layout, q or SQUARE, 0.9, *rows, 0, len(y), 0)
+    mixer.play_mixer(state.memory, state.layout, q or SQUARE, 0.9, *rows, (0, len(y), 0))
     return rows[-1][:, mixer.BLENDS : mixer.CENTRE]
 
 

@@ -11,16 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmpp.applied.automix.recent import (
-    RECENT,
-    filled,
-    new_recent,
-    order_statistic,
-    push,
-    trimmed_mean,
-)
 from gmpp.base.arrays import Matrix, Vector
 from gmpp.base.compiling import inner
+from .recent import RECENT, filled, new_recent, order_statistic, push, trimmed_mean
 
 JUMP = 8.0  # For normal errors and a like spread of the experts, about 13 standard deviations.
 USUAL, FAR, HELD = 0.0, 1.0, 2.0  # A forecast's marks. One that is held is far off and not trusted.

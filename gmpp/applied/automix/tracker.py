@@ -9,20 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmpp.applied.automix.blends import (
-    MEMORIES,
-    Blends,
-    add_errors,
-    error_size,
-    improve,
-    new_blends,
-    parabola,
-    weighted_mean,
-)
-from gmpp.applied.automix.pinball import SQUARE, loss
-from gmpp.applied.automix.recent import average, new_recent, push, total
 from gmpp.base.arrays import Integers, Vector
 from gmpp.base.compiling import allocating, inner
+from .blends import MEMORIES, Blends, add_errors, error_size, improve, new_blends, weighted_mean
+from .pinball import SQUARE, loss
+from .recent import average, new_recent, push, total
 
 RATE = 0.25  # η times the recent mean loss: half the rate of Bayes' rule under normal errors.
 BACK_OFF = 0.75  # The factor by which a rate that is too high is lowered.
@@ -121,8 +112,7 @@ def learn_tracker(tracker: Tracker, quantile: float, x: Vector, blended: Vector,
     if not np.isnan(forecast):
         size, all_awake = error_size(blends, x, y, forecast, quantile), np.zeros(len(x))
         for k in range(len(blends.memories)):
-            shift, unit = parabola(y - blended[k], size, quantile)
-            add_errors(blends.products[k], blends.seen, blends.memories[k], x, y + shift, unit)
+            add_errors(blends, k, x, y, blended[k], size, quantile)
             improve(blends, k, all_awake, blends.weights[k])
     losses = forecasts
     for i in range(len(losses)):

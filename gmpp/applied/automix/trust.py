@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmpp.applied.automix.pinball import loss
-from gmpp.applied.automix.screen import FAR, HELD, USUAL
 from gmpp.base.arrays import Vector
 from gmpp.base.compiling import inner
+from .pinball import loss
+from .screen import FAR, HELD, USUAL
 
 REACH = 4.0  # An expert is trusted out to so many times the distance at which it has been right.
 

@@ -2,21 +2,20 @@
 
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gmpp.applied.automix import mixer
-from gmpp.applied.automix.migration import migrated
-from gmpp.applied.automix.packing import Packed, Tree, pack
 from gmpp.base import checks
 from gmpp.base.arrays import Matrix, Vector
 from gmpp.base.inputs import Columns, Signal
 from gmpp.base.model import Model, Rows
 from gmpp.base.run import Run
-from gmpp.base.saved_format import Arrays, flatten, unflatten
+from gmpp.base.saved_format import flatten, unflatten
+from . import mixer
+from .migration import migrated
+from .packing import Packed, Tree, pack
 
-Span: TypeAlias = tuple[int, int, int]  # The `first`, `stop` and `delay` of `Model._play`.
 _ONE_ROW, _LEARN_ONLY = (0, 1, 0), (1, 2, 1)
 _UNKNOWN = np.array([np.nan])
 
@@ -33,6 +32,7 @@ class TuningFree(Model[Packed[Tree]]):
     """A model that ends in a mixer. Its kernels change a copy of its packed state in place."""
 
     _example: Tree
+    _migrate = staticmethod(migrated)
 
     def __init__(self, *, level: float = 0.9) -> None:
         super().__init__()
@@ -64,7 +64,7 @@ class TuningFree(Model[Packed[Tree]]):
 
     @abstractmethod
     def _play_in_place(
-        self, state: Packed[Tree], X: Matrix, y: Vector, outputs: Matrix, span: Span
+        self, state: Packed[Tree], X: Matrix, y: Vector, outputs: Matrix, span: mixer.Span
     ) -> None:
         """`_play`, changing the state that it is given."""
 
@@ -79,7 +79,7 @@ class TuningFree(Model[Packed[Tree]]):
         return state
 
     def _trial(self, state: Packed[Tree], X: Matrix, columns: Columns) -> Matrix:
-        outputs = np.zeros((1, self._output_width(state)))
+        outputs = self._blank_outputs(X)
         self._play_in_place(state, X, _UNKNOWN, outputs, _ONE_ROW)  # The state stays as it is.
         self.__dict__["_last_trial"] = _Trial(state, X.tobytes(), outputs)
         return outputs
@@ -94,7 +94,7 @@ class TuningFree(Model[Packed[Tree]]):
         if trial and trial.state is state and trial.row == X.tobytes():
             outputs, span = trial.outputs.copy(), _LEARN_ONLY
         else:
-            outputs, span = np.zeros((1, self._output_width(state))), _ONE_ROW
+            outputs, span = self._blank_outputs(X), _ONE_ROW
         state = state.copy()
         self._play_in_place(state, X, np.array([y]), outputs, span)
         return state
@@ -104,9 +104,6 @@ class TuningFree(Model[Packed[Tree]]):
         reach = outputs[:, mixer.HALF_WIDTH]
         run = replace(run, lower=run.predictions - reach, upper=run.predictions + reach)
         return replace(run, tracked=tracked, rates=rates, allowances=allowances)
-
-    def _migrate(self, arrays: Arrays, version: int) -> Arrays:
-        return migrated(arrays, version)
 
     def __getstate__(self) -> dict[str, object]:
         return self.__dict__ | {"_last_trial": None}

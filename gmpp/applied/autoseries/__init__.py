@@ -1,5 +1,5 @@
 """Forecasting one series many steps ahead, by weighing exponential smoothers."""
 
-from gmpp.applied.autoseries.autoseries import AutoSeries
+from .autoseries import AutoSeries
 
 __all__ = ["AutoSeries"]

@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmpp.applied.autoseries import design, engine
-from gmpp.applied.autoseries.intervals import FORECAST, OUTPUTS, QUANTILE, bounds
-from gmpp.applied.autoseries.leads import LEADS
-from gmpp.applied.autoseries.memory import STEPS, SeriesWorkspace, State, new_state, new_workspace
-from gmpp.applied.autoseries.migration import from_version_2, from_version_3
-from gmpp.applied.autoseries.odd_values import EXPECTED, VALUE
 from gmpp.base import checks, inputs
 from gmpp.base.arrays import Matrix, Vector
 from gmpp.base.model_header import Saved
 from gmpp.base.progress import progress_bar
 from gmpp.base.run import Run
-from gmpp.base.saved_format import Arrays, Header, flatten, unflatten
+from gmpp.base.saved_format import Arrays, Header, flatten, mapped, unflatten
+from . import design, engine
+from .intervals import FORECAST, OUTPUTS, QUANTILE, bounds
+from .leads import LEADS
+from .memory import STEPS, State, new_state
+from .migration import from_version_2, from_version_3
+from .odd_values import EXPECTED, VALUE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -97,7 +97,7 @@ class AutoSeries(Saved):
             x: Not used. It is there for the protocol of river's forecasters.
         """
         values = inputs.outcomes([y], 1, allow_nan=True)
-        state = _copied(self._state)
+        state = mapped(np.ndarray.copy, self._state)
         self._play(state, values, [1], np.empty((1, OUTPUTS)))
         self.__dict__.update(_state=state, _issued=_NONE_ISSUED)
 
@@ -151,7 +151,7 @@ class AutoSeries(Saved):
         values = inputs.outcomes(y, len(y), allow_nan=True)
         outputs = np.empty((horizon + len(values), OUTPUTS))
         outputs[:horizon] = self._first_outputs(horizon, level)
-        state = _copied(self._state)
+        state = mapped(np.ndarray.copy, self._state)
         with progress_bar(len(values), progress) as bar:
             for first in range(0, len(values), _STRIDE):
                 part = values[first : first + _STRIDE]
@@ -230,12 +230,12 @@ class AutoSeries(Saved):
 
     def _play(
         self, state: State, values: Vector, leads: ArrayLike, outputs: Matrix, level: float = 0.9
-    ) -> SeriesWorkspace:
+    ) -> design.SeriesWorkspace:
         """Call `engine.play`, and return the arrays that it worked in."""
         layout = design.lay_out(self.season)
-        work = new_workspace(layout)
-        aim = engine.Aim(self.nonnegative, self.point == "mean")
-        engine.play(layout, state, aim, level, values, np.asarray(leads, np.int64), outputs, work)
+        work = design.new_workspace(layout)
+        aim = engine.Aim(self.nonnegative, self.point == "mean", level)
+        engine.play(layout, state, aim, values, np.asarray(leads, np.int64), outputs, work)
         return work
 
     def _ahead(self, horizon: int, level: float = 0.9) -> Matrix:
@@ -267,12 +267,6 @@ class AutoSeries(Saved):
             _state=unflatten(self._state, "state", arrays),
             _issued=unflatten(issued, "issued", arrays),
         )
-
-
-def _copied(state: Any) -> Any:
-    return state._make(
-        [part.copy() if type(part) is np.ndarray else _copied(part) for part in state]
-    )
 
 
 def _season(season: object) -> design.Season:

@@ -194,3 +194,28 @@ def lay_out(season: Season) -> Design:
         line_periods=np.array([rows for rows, _ in lines], float),
         line_multiplies=np.array([multiplies for _, multiplies in lines]),
     )
+
+
+class SeriesWorkspace(NamedTuple):
+    """Arrays to work in. They are made in Python, since making them is slow to compile."""
+
+    basis: Matrix  # Filter × unknown: the heights of the waves on some row.
+    entries: Integers  # Filter × season: that row's places in the tables.
+    seasons: Vector  # What each filter's seasons add to that row.
+    taken: Vector  # The last value as each filter took it.
+    spare: Vector
+    forecasts: Vector  # After `play`, these two are the experts' behind its last output.
+    weights: Vector
+
+
+def new_workspace(design: Design) -> SeriesWorkspace:
+    filters, unknowns = design.prior.shape
+    return SeriesWorkspace(
+        np.zeros((filters, unknowns)),
+        np.zeros((filters, 2), np.int64),
+        np.zeros(filters),
+        np.zeros(filters),
+        np.zeros(max(unknowns, len(SMOOTHERS))),
+        np.zeros(len(design.skewed)),
+        np.zeros(len(design.skewed)),
+    )

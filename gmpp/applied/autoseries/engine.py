@@ -5,29 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmpp.applied.autoseries import intervals, odd_values
-from gmpp.applied.autoseries.design import Design
-from gmpp.applied.autoseries.favourites import favour_long_means, favour_steady
-from gmpp.applied.autoseries.filters import forget_levels, learn_filters, locate, seasonal
-from gmpp.applied.autoseries.intervals import FLOOR, FORECAST, QUANTILE, SPREAD, STRETCH
-from gmpp.applied.autoseries.leads import LEAD_OF_PENDING, LEADS, MEMORY, discount, is_due
-from gmpp.applied.autoseries.lines import forecast_lines, learn_lines
-from gmpp.applied.autoseries.memory import (
-    HIGHEST,
-    LOWEST,
-    SEEN,
-    SETTLED,
-    SINCE,
-    SIZE,
-    STEPS,
-    SeriesWorkspace,
-    State,
-)
-from gmpp.applied.autoseries.odd_values import SPIKE, STEP, USUAL, WAIT
-from gmpp.applied.autoseries.smoothers import forecast_smoothed, learn_smoothers
-from gmpp.applied.autoseries.weighting import hedge, moments, pool, score
 from gmpp.base.arrays import Integers, Matrix, Vector
 from gmpp.base.compiling import inner, kernel
+from . import intervals, odd_values
+from .design import Design, SeriesWorkspace
+from .favourites import favour_long_means, favour_steady
+from .filters import forget_levels, learn_filters, locate, seasonal
+from .intervals import FLOOR, FORECAST, QUANTILE, SPREAD, STRETCH
+from .leads import LEAD_OF_PENDING, LEADS, MEMORY, discount, is_due
+from .lines import forecast_lines, learn_lines
+from .memory import HIGHEST, LOWEST, SEEN, SETTLED, SINCE, SIZE, STEPS, State
+from .odd_values import SPIKE, STEP, USUAL, WAIT, Verdict
+from .smoothers import forecast_smoothed, learn_smoothers
+from .weighting import hedge, moments, pool, score
 
 _UNMOVED = 1.0, 0.0
 _SIZE_MEMORY = 50
@@ -39,6 +29,7 @@ class Aim(NamedTuple):
 
     nonnegative: bool
     mean: bool  # Whether the loss is square error, and not absolute error.
+    level: float  # Of the intervals.
 
 
 @kernel
@@ -46,7 +37,6 @@ def play(
     design: Design,
     state: State,
     aim: Aim,
-    level: float,
     values: Vector,
     leads: Integers,
     outputs: Matrix,
@@ -66,7 +56,7 @@ def play(
         else:
             _forecast(design, state, aim, lead, moved, work.forecasts, outputs[i], work)
         outputs[i, STRETCH] = odd_values.stretch(state.held)
-        outputs[i, QUANTILE] = intervals.quantile_at(state.errors, lead, level)
+        outputs[i, QUANTILE] = intervals.quantile_at(state.errors, lead, aim.level)
 
 
 @inner
@@ -118,17 +108,11 @@ def _is_usual_demand(state: State, y: float) -> bool:
 
 @inner
 def _learn(
-    design: Design,
-    state: State,
-    aim: Aim,
-    y: float,
-    verdict: odd_values.Verdict,
-    work: SeriesWorkspace,
+    design: Design, state: State, aim: Aim, y: float, verdict: Verdict, work: SeriesWorkspace
 ) -> None:
     """Move on a row, whose value may be NaN."""
     counters, extent, filters, smooth = state.counters, state.extent, state.filters, state.smoothers
     pending, pending_outputs = state.pending, state.pending_outputs
-    basis, entries, seasons, taken, spare, _, _ = work
     row = counters[STEPS]
 
     # Score the forecasts that were waiting for this value.
@@ -146,12 +130,11 @@ def _learn(
     if not math.isnan(y):
         learn_lines(design, state.lines, row, y, verdict == STEP)
     if not _in_long_gap(counters):
-        locate(design, row, basis, entries)
-        seasonal(filters, basis, entries, seasons)
-        least = _NEAR_ZERO * extent[SIZE]
-        learn_filters(design, filters, y, least, basis, entries, seasons, taken, spare)
-        seasonal(filters, basis, entries, seasons)
-        learn_smoothers(smooth, filters, taken, seasons, counters[SETTLED])
+        locate(design, row, work)
+        seasonal(filters, work)
+        learn_filters(design, filters, y, _NEAR_ZERO * extent[SIZE], work)
+        seasonal(filters, work)
+        learn_smoothers(smooth, filters, counters[SETTLED], work)
 
     # New forecasts take the places of those that fell due.
     for p in range(len(pending)):
@@ -200,8 +183,7 @@ def _forecast(
     All are multiplied by the first number in `moved`, and then the second is added.
     """
     counters, extent, filters, smooth, scores, errors, _, _, _, biases, squares, lines = state
-    basis, entries, seasons, _, spare, _, weights = work
-    signed = extent[LOWEST] < 0
+    weights, signed = work.weights, extent[LOWEST] < 0
     floor = 0.0 if aim.nonnegative and not signed else -np.inf
 
     own_losses = squares if aim.mean else errors.usual
@@ -212,9 +194,9 @@ def _forecast(
 
     # A steady expert that cannot forecast yet agrees with the smoothers.
     row, steady = counters[STEPS] + lead - 1, smooth.levels.size
-    locate(design, row, basis, entries)
-    seasonal(filters, basis, entries, seasons)
-    forecast_smoothed(smooth, design.scales, seasons, lead, forecasts, spare)
+    locate(design, row, work)
+    seasonal(filters, work)
+    forecast_smoothed(smooth, design.scales, lead, forecasts, work)
     if not forecast_lines(design, lines, row, forecasts[steady:]):
         mass, smoothed, _ = moments(weights[:steady], forecasts[:steady], 0.0)
         for k in range(steady, len(forecasts)):

@@ -7,13 +7,13 @@ outweigh them. So each counts as many experts, for as long as the series gives n
 
 import math
 
-from gmpp.applied.autoseries.design import LONG_MEANS, Design
-from gmpp.applied.autoseries.intervals import Errors, relative_error
-from gmpp.applied.autoseries.leads import MEMORY
-from gmpp.applied.autoseries.lines import Lines
-from gmpp.applied.autoseries.weighting import Scores
 from gmpp.base.arrays import Vector
 from gmpp.base.compiling import inner
+from .design import LONG_MEANS, Design
+from .intervals import Errors, relative_error
+from .leads import MEMORY
+from .lines import Lines
+from .weighting import Scores
 
 _LINE_FAVOUR, _MEAN_FAVOUR = 1e3, 1e5  # At most.
 _ENOUGH_VALUES = 25.0  # With fewer, a wandering series looks straight too often.

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmpp.applied.autoseries.design import LOG, PLAIN, ROOT, UNKNOWN, Design
 from gmpp.base.arrays import Matrix, Vector
 from gmpp.base.compiling import inner
+from .design import LOG, PLAIN, ROOT, UNKNOWN, Design, SeriesWorkspace
 
 LEVEL, SLOPE, FIRST_WAVE = range(3)
 _WARM_UP = 6  # Values that a filter takes whole, before it cuts any surprise.
@@ -45,9 +45,10 @@ def new_filters(design: Design) -> Filters:
 
 
 @inner
-def locate(design: Design, row: int, basis: Matrix, entries: np.ndarray) -> None:
+def locate(design: Design, row: int, work: SeriesWorkspace) -> None:
     """Write where a row stands in each filter's seasons: its waves' heights, and table entries."""
     periods, waves, places = design.periods, design.waves, design.places
+    basis, entries = work.basis, work.entries
     for s in range(2):
         period = turn = cosine = sine = 0.0
         for f in range(len(periods)):
@@ -64,14 +65,14 @@ def locate(design: Design, row: int, basis: Matrix, entries: np.ndarray) -> None
 
 
 @inner
-def seasonal(filters: Filters, basis: Matrix, entries: np.ndarray, seasons: Vector) -> None:
+def seasonal(filters: Filters, work: SeriesWorkspace) -> None:
     """Write what each filter's seasons add to the row that was located."""
-    means, table = filters.means, filters.table
+    means, table, basis, entries = filters.means, filters.table, work.basis, work.entries
     for f in range(len(means)):
         total = table[f, entries[f, 0]] + table[f, entries[f, 1]]
         for i in range(FIRST_WAVE, means.shape[1]):
             total += basis[f, i] * means[f, i]
-        seasons[f] = total
+        work.seasons[f] = total
 
 
 @inner
@@ -84,23 +85,15 @@ def forget_levels(filters: Filters) -> None:
 
 @inner
 def learn_filters(
-    design: Design,
-    filters: Filters,
-    y: float,
-    least: float,
-    basis: Matrix,
-    entries: np.ndarray,
-    seasons: Vector,
-    taken: Vector,
-    gain: Vector,
+    design: Design, filters: Filters, y: float, least: float, work: SeriesWorkspace
 ) -> None:
     """Move on a row and learn its value, which may be NaN.
 
-    `least` stands in for any smaller value under a logarithm. `taken` receives the value as each
-    filter took it, on its own scale and with the surprise cut, or NaN if it took none. `gain` is
-    room to work in.
+    `least` stands in for any smaller value under a logarithm. `work.taken` receives the value as
+    each filter took it, on its own scale and with the surprise cut, or NaN if it took none.
     """
     seen, means, cov, table, table_variances, surprises = filters
+    basis, entries, seasons, taken, gain, _, _ = work
     for f in range(len(means)):
         used = FIRST_WAVE + 2 * (design.waves[f, 0] + design.waves[f, 1])
         if seen[f] > 0:  # The level moves by the slope, and all grows less certain.

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtr
 
-from gmpp.applied.autoseries.leads import LEADS, PENDING, discount
 from gmpp.base.arrays import Matrix, Vector
 from gmpp.base.compiling import inner
+from .leads import LEADS, PENDING, discount
 
 # The columns that describe a forecast. The stretch moves one end of its interval outward.
 FORECAST, SPREAD, FLOOR, QUANTILE, STRETCH, OUTPUTS = range(6)

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmpp.applied.autoseries.design import Design
 from gmpp.base.arrays import Matrix, Vector
 from gmpp.base.compiling import inner
+from .design import Design
 
 
 class Lines(NamedTuple):

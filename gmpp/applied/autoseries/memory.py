@@ -1,18 +1,18 @@
-"""All that AutoSeries keeps from one row to the next, and the arrays in which it works."""
+"""All that AutoSeries keeps from one row to the next."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gmpp.applied.autoseries.design import SMOOTHERS, Design
-from gmpp.applied.autoseries.filters import Filters, new_filters
-from gmpp.applied.autoseries.intervals import OUTPUTS, Errors, new_errors
-from gmpp.applied.autoseries.leads import LEAD_OF_PENDING, LEADS
-from gmpp.applied.autoseries.lines import Lines, new_lines
-from gmpp.applied.autoseries.odd_values import Held, new_held
-from gmpp.applied.autoseries.smoothers import Smoothers, new_smoothers
-from gmpp.applied.autoseries.weighting import Scores, new_scores
 from gmpp.base.arrays import Integers, Matrix, Vector
+from .design import Design
+from .filters import Filters, new_filters
+from .intervals import OUTPUTS, Errors, new_errors
+from .leads import LEAD_OF_PENDING, LEADS
+from .lines import Lines, new_lines
+from .odd_values import Held, new_held
+from .smoothers import Smoothers, new_smoothers
+from .weighting import Scores, new_scores
 
 # The counters: rows, values, rows since the last value, and values since the last step.
 STEPS, SEEN, SINCE, SETTLED = range(4)
@@ -49,29 +49,4 @@ def new_state(design: Design) -> State:
         np.zeros(experts),
         np.zeros(len(LEADS)),
         new_lines(design),
-    )
-
-
-class SeriesWorkspace(NamedTuple):
-    """Arrays to work in. They are made in Python, since making them is slow to compile."""
-
-    basis: Matrix  # Filter × unknown: the heights of the waves on some row.
-    entries: Integers  # Filter × season: that row's places in the tables.
-    seasons: Vector  # What each filter's seasons add to that row.
-    taken: Vector  # The last value as each filter took it.
-    spare: Vector
-    forecasts: Vector  # After `play`, these two are the experts' behind its last output.
-    weights: Vector
-
-
-def new_workspace(design: Design) -> SeriesWorkspace:
-    filters, unknowns = design.prior.shape
-    return SeriesWorkspace(
-        np.zeros((filters, unknowns)),
-        np.zeros((filters, 2), np.int64),
-        np.zeros(filters),
-        np.zeros(filters),
-        np.zeros(max(unknowns, len(SMOOTHERS))),
-        np.zeros(len(design.skewed)),
-        np.zeros(len(design.skewed)),
     )

@@ -1,18 +1,15 @@
 """The state of an AutoSeries from an earlier format, as the present one holds it."""
 
-from typing import NamedTuple
+from collections import namedtuple
 
 import numpy as np
 
-from gmpp.applied.autoseries.design import WAVES, Design
-from gmpp.applied.autoseries.filters import FIRST_WAVE, Filters
-from gmpp.applied.autoseries.intervals import FORECAST, Errors
-from gmpp.applied.autoseries.memory import SEEN, SIZE, STEPS, State
-from gmpp.applied.autoseries.odd_values import EXPECTED, GIVEN, VALUE
-from gmpp.applied.autoseries.smoothers import Smoothers
-from gmpp.applied.autoseries.weighting import Scores
-from gmpp.base.arrays import Integers, Matrix, Vector
 from gmpp.base.saved_format import Arrays, flatten
+from .design import WAVES, Design
+from .filters import FIRST_WAVE, Filters
+from .intervals import FORECAST
+from .memory import SEEN, SIZE, STEPS, State
+from .odd_values import EXPECTED, GIVEN, VALUE
 
 _RENAMED = {
     "state.clock": "state.counters",
@@ -21,18 +18,10 @@ _RENAMED = {
     "issued.notes": "issued.outputs",
 }
 
-
-class PickledState(NamedTuple):
-    """What a pickle of that time calls `State`."""
-
-    clock: Integers
-    extent: Vector
-    filters: Filters
-    smoothers: Smoothers
-    scores: Scores
-    errors: Errors
-    waiting: Matrix
-    waiting_notes: Matrix
+# What a pickle of version 2 calls `State`.
+OldState = namedtuple(
+    "OldState", "clock extent filters smoothers scores errors waiting waiting_notes"
+)
 
 
 def from_version_2(saved: Arrays, fresh: State) -> Arrays:

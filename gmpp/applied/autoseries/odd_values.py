@@ -13,10 +13,10 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from gmpp.applied.autoseries.design import Design
-from gmpp.applied.autoseries.intervals import FORECAST, SPREAD, Errors, quantile_at
 from gmpp.base.arrays import Integers, Matrix, Vector
 from gmpp.base.compiling import inner
+from .design import Design
+from .intervals import FORECAST, SPREAD, Errors, quantile_at
 
 # NumPy's integers, since Numba compiles a function anew for each of Python's that it is given.
 Verdict: TypeAlias = np.int64

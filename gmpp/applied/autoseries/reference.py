@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from gmpp.applied.autoseries.leads import MEMORY
-from gmpp.applied.autoseries.weighting import WARM_UP
 from gmpp.base.arrays import Matrix, Vector
+from .leads import MEMORY
+from .weighting import WARM_UP
 
 
 def discounted_hedge(advice: Matrix, outcomes: Vector, power: int = 1) -> pd.DataFrame:

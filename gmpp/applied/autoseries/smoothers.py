@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmpp.applied.autoseries.design import LOG, ROOT, SMOOTHERS, Design
-from gmpp.applied.autoseries.filters import SLOPE, Filters
 from gmpp.base.arrays import Integers, Matrix, Vector
 from gmpp.base.compiling import inner
 from gmpp.kernels.exp import LOG2_E, exp2
+from .design import LOG, ROOT, SMOOTHERS, Design, SeriesWorkspace
+from .filters import SLOPE, Filters
 
 _LARGEST_LOG = 240.0  # Above that of any value.
 COUNT = len(SMOOTHERS)
@@ -34,7 +34,7 @@ def new_smoothers(design: Design) -> Smoothers:
 
 @inner
 def learn_smoothers(
-    smoothers: Smoothers, filters: Filters, taken: Vector, seasons: Vector, settled: int
+    smoothers: Smoothers, filters: Filters, settled: int, work: SeriesWorkspace
 ) -> None:
     """Move on a row, and learn the value that each filter took, less its seasons.
 
@@ -42,7 +42,11 @@ def learn_smoothers(
     """
     levels, trends, slopes = smoothers
     for f in range(len(levels)):
-        value, slope, seen = taken[f] - seasons[f], slopes[f], min(filters.seen[f], settled)
+        value, slope, seen = (
+            work.taken[f] - work.seasons[f],
+            slopes[f],
+            min(filters.seen[f], settled),
+        )
         known = not math.isnan(value)
         if known and seen == 1:
             for j in range(COUNT):
@@ -60,18 +64,10 @@ def learn_smoothers(
 
 @inner
 def forecast_smoothed(
-    smoothers: Smoothers,
-    scales: Integers,
-    seasons: Vector,
-    lead: int,
-    forecasts: Vector,
-    reach: Vector,
+    smoothers: Smoothers, scales: Integers, lead: int, forecasts: Vector, work: SeriesWorkspace
 ) -> None:
-    """Write every smoother's forecast at a lead, in the series' units.
-
-    `reach` is room to work in.
-    """
-    levels, trends, slopes = smoothers
+    """Write every smoother's forecast at a lead, in the series' units."""
+    (levels, trends, slopes), seasons, reach = smoothers, work.seasons, work.spare
     for j in range(COUNT):
         reach[j] = _WHOLE_TREND[j] * (1 - exp2(lead * _LOG2_DAMPING[j]))
     for f in range(len(levels)):

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmpp.applied.autoseries.leads import LEADS, MEMORY, discount
 from gmpp.base.arrays import Matrix, Vector
 from gmpp.base.compiling import inner, summing_kernel
 from gmpp.kernels.exp import LOG2_E, exp2
+from .leads import LEADS, MEMORY, discount
 
 _SHARPNESS = 2.2  # After n rows, an expert with 1% more error has e^(-0.022 √n) times the weight.
 _TRUST = 20  # A lead counts half in the pool once it has passed this many times.

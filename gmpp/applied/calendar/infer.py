@@ -12,19 +12,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from gmpp.applied.calendar.calendars import (
-    EVERY_DAY,
-    WEEK,
-    Calendar,
-    Cycle,
-    Monthly,
-    Pace,
-    Yearly,
-    months,
-    weekdays,
-)
 from gmpp.applied.tables.dates import DAY, HOUR, first_days
 from gmpp.base.arrays import Integers, Vector
+from .calendars import EVERY_DAY, WEEK, Calendar, Cycle, Monthly, Pace, Yearly, months, weekdays
 
 Candidates: TypeAlias = Iterator[tuple[float, Calendar]]  # Each with the price of stating it.
 

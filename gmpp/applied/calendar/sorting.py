@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from gmpp.applied.calendar.calendars import months
 from gmpp.applied.options import option
 from gmpp.applied.tables.table import Table
 from gmpp.base.arrays import Integers, Vector
+from .calendars import months
 
 _STRAYS = 3  # At most so many rows at one end can be mistyped.
 

@@ -7,11 +7,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from gmpp.applied.calendar.calendars import WEEK, Calendar, Cycle, Monthly, Pace, months
-from gmpp.applied.calendar.holidays import all_holidays
-from gmpp.applied.calendar.infer import choose_calendar
-from gmpp.applied.calendar.sorting import check_far_off, time_order
-from gmpp.applied.calendar.zones import Zone, with_repeated_hours
 from gmpp.applied.options import option
 from gmpp.applied.tables.column import unit_in_name
 from gmpp.applied.tables.dates import DAY, HOUR
@@ -21,6 +16,11 @@ from gmpp.applied.tables.table import Table
 from gmpp.applied.tables.times import Times, checked_dates, read_times
 from gmpp.base.arrays import Integers, Vector
 from gmpp.base.saved_format import Header
+from .calendars import WEEK, Calendar, Cycle, Monthly, Pace, months
+from .holidays import all_holidays
+from .infer import choose_calendar
+from .sorting import check_far_off, time_order
+from .zones import Zone, with_repeated_hours
 
 _LONG_GAP = 1000  # Rows. A longer one is cut by whole seasons.
 _LONGEST_CUT_GAP = 200_000  # Twice the longest season.

@@ -5,10 +5,10 @@ import numpy as np
 from gmpp.applied.automix import AutoMix, reference
 from gmpp.applied.automix.guarantee import regret_bound, tuning_free_bound
 from gmpp.applied.automix.pinball import losses
-from gmpp.applied.evaluation.hard_tables import Game
 from gmpp.base.arrays import Matrix, Vector
 from gmpp.base.run import Run
 from gmpp.theory import least_slack
+from .hard_tables import Game
 
 KINDS = ("heavy tails", "jumps", "sleepers", "adversary", "planted", "rare events", "false alarms")
 TRACKER_TERMS = ("ln 2N", "ln T", "ln(t - 1)", "ln(1 + ηl)")

@@ -10,9 +10,6 @@ import numpy as np
 
 from gmpp.applied.autogmpp import AutoGMPP
 from gmpp.applied.automix import AutoMix
-from gmpp.applied.forecasters import base
-from gmpp.applied.forecasters.base import FORECAST, LOWER, UPPER, Forecaster, Models, SeriesRows
-from gmpp.applied.forecasters.quantile_names import experts_by_level
 from gmpp.applied.options import option
 from gmpp.applied.plan import Plan
 from gmpp.base.arrays import Matrix, Vector
@@ -21,6 +18,9 @@ from gmpp.base.model import Model
 from gmpp.base.run import Run
 from gmpp.models.fixed import FixedShare
 from gmpp.models.growing import GMPP
+from . import base
+from .base import FORECAST, LOWER, UPPER, Forecaster, Models, SeriesRows
+from .quantile_names import experts_by_level
 
 _BOUNDS_FROM = 30  # Without --bounds, the paper's models take them from the first outcomes.
 _WEIGHT_SAMPLES = 200

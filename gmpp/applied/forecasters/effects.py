@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmpp.applied.forecasters.base import SeriesRows
 from gmpp.base.arrays import Integers, Matrix, Vector
+from .base import SeriesRows
 
 _FIRST_FIT = 8  # Rows.
 _LONGEST_WAIT = 512  # Rows between fits. Until then, it is an eighth of the rows so far.

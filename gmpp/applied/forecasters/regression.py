@@ -8,14 +8,14 @@ import numpy as np
 
 from gmpp.applied.autogmpp import AutoGMPP
 from gmpp.applied.automix import AutoMix
-from gmpp.applied.forecasters import base
-from gmpp.applied.forecasters.base import FORECAST, LEADER, LOWER, UPPER, Models, SeriesRows
-from gmpp.applied.forecasters.effects import Effects
-from gmpp.applied.forecasters.events import first_row_needed, has_unusual_features, is_event
-from gmpp.applied.forecasters.seasonal import Seasonal
-from gmpp.applied.forecasters.warm_up import compile_side_by_side
 from gmpp.applied.plan import Plan
 from gmpp.base.arrays import Flags, Integers, Matrix, Vector
+from . import base
+from .base import FORECAST, LEADER, LOWER, UPPER, Models, SeriesRows
+from .effects import Effects
+from .events import first_row_needed, has_unusual_features, is_event
+from .seasonal import Seasonal
+from .warm_up import compile_side_by_side
 
 _RECENT_ROWS = 2000  # A model for a lead other than the horizon learns from at least so many.
 _WIDEST = 1.2  # The most that an interval past lead 1 can be, over that of AutoSeries.

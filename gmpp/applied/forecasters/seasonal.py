@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 
 from gmpp.applied.autoseries import AutoSeries
-from gmpp.applied.forecasters.base import Forecaster, Models, outputs_of
 from gmpp.applied.options import option
 from gmpp.base.arrays import Integers, Matrix, Vector
+from .base import Forecaster, Models, outputs_of
 
 _RECENT_ROWS = 250
 _MANY_ZEROS = 0.3  # A series with this share of zeros is intermittent.

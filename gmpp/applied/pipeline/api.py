@@ -7,15 +7,14 @@ from collections.abc import Iterable
 from os import PathLike
 from typing import TypeAlias
 
-from gmpp.applied.pipeline.batch import Work
-from gmpp.applied.pipeline.command import Files, run_job
-from gmpp.applied.plan import Plan, several
+from gmpp.applied.plan import Plan
 from gmpp.applied.report.result import Result
-from gmpp.applied.tables.table import Dialect
+from gmpp.applied.tables.table import Dialect, Marks
+from .batch import Work
+from .command import Files, run_job
 
 Names: TypeAlias = str | Iterable[str] | None
 File: TypeAlias = str | PathLike[str] | None
-Marks: TypeAlias = str | float | Iterable[str | float] | None
 
 
 class SeriesFailed(RuntimeWarning):
@@ -117,23 +116,10 @@ def forecast(
         >>> table.forecast.tail(7).round().tolist(), str(table.day.iloc[-1].date())
         ([10.0, 10.0, 10.0, 10.0, 10.0, 30.0, 20.0], '2024-03-17')
     """
-    plan = Plan.of(
-        "forecast",
-        target,
-        horizon=horizon,
-        time=time,
-        id=id,
-        features=features,
-        lags=lags,
-        season=season,
-        level=level,
-        point=point,
-        allow_negative=allow_negative,
-        model=model,
-        loss=loss,
-        bounds=bounds,
-    )
-    dialect = Dialect(encoding, delimiter, decimal, date_order, sheet, _marks(missing))
+    columns = {"time": time, "id": id, "features": features, "lags": lags, "season": season}
+    aims = {"horizon": horizon, "level": level, "point": point, "allow_negative": allow_negative}
+    plan = Plan.of("forecast", target, **columns, **aims, model=model, loss=loss, bounds=bounds)
+    dialect = Dialect(encoding, delimiter, decimal, date_order, sheet, missing)
     files, work = Files.of(state, out, report, template), Work(allow_gaps, jobs, scheduler)
     return _warn_of_failures(run_job(frame, plan, dialect, files, work))
 
@@ -222,26 +208,12 @@ def combine(
         >>> round(float(combine(frame, "y").table.forecast.iloc[-1]), 1)
         10.0
     """
-    plan = Plan.of(
-        "combine",
-        target,
-        horizon=horizon,
-        time=time,
-        id=id,
-        features=features,
-        level=level,
-        quantile=quantile,
-        debias=debias,
-        model=model,
-        bounds=bounds,
-    )
-    dialect = Dialect(encoding, delimiter, decimal, date_order, sheet, _marks(missing))
+    columns = {"time": time, "id": id, "features": features}
+    aims = {"horizon": horizon, "level": level, "quantile": quantile, "debias": debias}
+    plan = Plan.of("combine", target, **columns, **aims, model=model, bounds=bounds)
+    dialect = Dialect(encoding, delimiter, decimal, date_order, sheet, missing)
     files, work = Files.of(state, out, report, template), Work(allow_gaps, jobs, scheduler)
     return _warn_of_failures(run_job(frame, plan, dialect, files, work))
-
-
-def _marks(missing: Marks) -> tuple[str, ...] | None:
-    return None if missing is None else tuple(map(str, several(missing)))
 
 
 def _warn_of_failures(result: Result) -> Result:

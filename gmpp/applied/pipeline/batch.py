@@ -8,9 +8,6 @@ from typing import TypeAlias
 import numpy as np
 
 from gmpp.applied.options import as_flags, option, spelt_as_flags
-from gmpp.applied.pipeline import roles
-from gmpp.applied.pipeline.forecasting import SeriesInput, SeriesTask, forecast_series
-from gmpp.applied.pipeline.merging import plan_anew, read_series, state_for
 from gmpp.applied.plan import Plan
 from gmpp.applied.report.forecasts import Forecasts
 from gmpp.applied.report.result import Result
@@ -18,6 +15,9 @@ from gmpp.applied.state.state_file import JobState, SeriesState
 from gmpp.applied.tables.table import Table
 from gmpp.base.dispatch import Lost, configured, dispatch
 from gmpp.base.progress import progress_bar
+from . import roles
+from .forecasting import SeriesInput, SeriesTask, forecast_series
+from .merging import plan_anew, read_series, state_for
 
 Outcome: TypeAlias = tuple[Forecasts, SeriesState | None] | str  # Or why there are no forecasts.
 

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import pandas as pd
 
 from gmpp.applied.options import option
-from gmpp.applied.pipeline.batch import Work, forecast_table
 from gmpp.applied.plan import Plan, split
 from gmpp.applied.report.result import Result
 from gmpp.applied.state.state_file import JobState, locked
@@ -22,6 +21,7 @@ from gmpp.applied.tables.reading import open_table
 from gmpp.applied.tables.table import Dialect, Table
 from gmpp.applied.tables.workbook import naming_sheet
 from gmpp.base.atomic import atomic_write
+from .batch import Work, forecast_table
 
 _STANDARD_OUTPUT = Path("-")
 

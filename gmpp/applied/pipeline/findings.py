@@ -119,8 +119,8 @@ def _section(title: str, text: str) -> HTML:
 
 def _example() -> tuple[Header, Arrays]:
     """Daily sales with a weekly peak, whose answer to price changes, and later changes back."""
-    from gmpp.applied.pipeline import api  # A real report needs neither, and they load slowly.
     from gmpp.applied.report.notebook import save_result
+    from . import api  # A real report needs neither, and they load slowly.
 
     rng, days = np.random.default_rng(0), pd.date_range("2024", periods=600, name="date")
     price = rng.uniform(8, 12, 600)

@@ -9,7 +9,6 @@ from gmpp.applied.forecasters.base import Forecaster, SeriesRows
 from gmpp.applied.forecasters.by_row import Combiner, OneModel
 from gmpp.applied.forecasters.regression import WithFeatures
 from gmpp.applied.forecasters.seasonal import Seasonal
-from gmpp.applied.pipeline.model_inputs import model_inputs
 from gmpp.applied.plan import LONGEST_LAG, Plan
 from gmpp.applied.report.forecasts import Forecasts
 from gmpp.applied.report.scores import MEAN, baselines, errors_by_lead, mean_of_the_awake
@@ -18,6 +17,7 @@ from gmpp.applied.state.series_history import Changes, SeriesHistory
 from gmpp.applied.state.state_file import SeriesState
 from gmpp.applied.tables.numbers import is_flag
 from gmpp.base.arrays import Integers, Matrix, Vector
+from .model_inputs import model_inputs
 
 _WORTH_SAVING = 128  # Rows. One of many series that has fewer is quicker to learn than to load.
 _FROM_OWN_PAST = (

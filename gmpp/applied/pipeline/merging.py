@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from gmpp.applied.calendar.time_axis import TimeAxis
-from gmpp.applied.pipeline import roles
-from gmpp.applied.pipeline.forecasting import SeriesInput
-from gmpp.applied.pipeline.model_inputs import extended_categories, read_features
 from gmpp.applied.plan import Plan
 from gmpp.applied.state.series_history import SeriesHistory, check_no_gap, check_same_series, merge
 from gmpp.applied.state.state_file import JobState
 from gmpp.applied.tables.header import folded
 from gmpp.applied.tables.table import Table
+from . import roles
+from .forecasting import SeriesInput
+from .model_inputs import extended_categories, read_features
 
 
 def plan_anew(table: Table, plan: Plan, saved: JobState) -> Plan | None:

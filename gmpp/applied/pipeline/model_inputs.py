@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gmpp.applied.pipeline.roles import check_width, filled
 from gmpp.applied.tables.header import folded
 from gmpp.applied.tables.table import Table
 from gmpp.base.arrays import Integers, Matrix, Vector
+from .roles import check_width, filled
 
 MOST_CATEGORIES = 24
 _FIRST_ROWS = 30  # A category that appears among these has its indicator from the start.

@@ -11,12 +11,12 @@ from gmpp.applied.calendar.time_columns import find_time
 from gmpp.applied.forecasters.base import carried
 from gmpp.applied.forecasters.quantile_names import level_in, named_for
 from gmpp.applied.options import option
-from gmpp.applied.pipeline import advice, default_features
 from gmpp.applied.plan import Plan, joined, split
 from gmpp.applied.tables.header import folded, is_period, lists_periods
 from gmpp.applied.tables.numbers import is_flag
 from gmpp.applied.tables.table import PERIODS_ACROSS, Table
 from gmpp.base.arrays import Integers, Matrix, Vector
+from . import advice, default_features
 
 MOST_FEATURES = 200  # Lags and indicators included. A row's time grows as their cube.
 MOST_EXPERTS = 500

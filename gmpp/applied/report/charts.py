@@ -13,9 +13,9 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.typing import ColorType
 
 from gmpp.applied.plan import OUTPUTS, Plan
-from gmpp.applied.report.scores import LAST_SEASON, LAST_VALUE, MEAN
 from gmpp.base.arrays import Vector
 from gmpp.base.style import COLOURS, canvas, legend
+from .scores import LAST_SEASON, LAST_VALUE, MEAN
 
 _MOST_POINTS = 4000
 

@@ -12,11 +12,11 @@ import numpy as np
 from nbconvert import HTMLExporter
 
 from gmpp.applied.forecasters.quantile_names import experts_by_level
-from gmpp.applied.report.result import Result
 from gmpp.base.arrays import Matrix
 from gmpp.base.atomic import atomic_write
 from gmpp.base.saved_format import write_archive
 from gmpp.experiments.runner.execution import FOLDER, execute
+from .result import Result
 
 _WORST = 4
 

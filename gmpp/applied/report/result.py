@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from gmpp.applied.plan import Plan
-from gmpp.applied.report.forecasts import Forecasts
-from gmpp.applied.report.summary import summarise
+from .forecasts import Forecasts
+from .summary import summarise
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -58,9 +58,9 @@ class Result:
     @cached_property
     def summary(self) -> str:
         """What was done and assumed, and how the forecasts score beside simpler ones."""
-        return summarise(
-            self.plan, self.series, self.failed, self.time, self.messages, self.categories
-        )
+        lines = summarise(self.plan, self.series, self.time, self.messages, self.categories)
+        lines += [f"The series {name!r} failed: {cause}" for name, cause in self.failed.items()]
+        return "\n".join(lines)
 
     def plot(self, id: object = None, *, last: int | None = None) -> "Figure":
         """Draw the outcomes, the forecasts and the future with its intervals.
@@ -75,7 +75,7 @@ class Result:
         Raises:
             ValueError: If there is no such series, or it failed.
         """
-        from gmpp.applied.report import charts  # It loads matplotlib.
+        from . import charts  # It loads matplotlib.
 
         one = self.series[0] if id is None else self._find(id)
         frame = charts.frame_of(self.plan, one.axis.kind, one.arrays())

@@ -9,28 +9,23 @@ from gmpp.applied.automix.pinball import losses
 from gmpp.applied.forecasters.quantile_names import experts_by_level
 from gmpp.applied.options import option
 from gmpp.applied.plan import Plan
-from gmpp.applied.report.forecasts import Forecasts
-from gmpp.applied.report.scores import MEAN, giveaways, mean_of_the_awake
 from gmpp.applied.tables.numbers import is_flag
 from gmpp.base.arrays import Matrix, Vector
+from .forecasts import Forecasts
+from .scores import MEAN, giveaways, mean_of_the_awake
 
 _MOST_LISTED = 10
 
 
 def summarise(
-    plan: Plan,
-    series: list[Forecasts],
-    failed: dict[str, str],
-    time: str,
-    messages: list[str],
-    categories: list[str],
-) -> str:
+    plan: Plan, series: list[Forecasts], time: str, messages: list[str], categories: list[str]
+) -> list[str]:
+    """The lines of the summary."""
     scores = _quantile_scores if plan.quantile else _scores
-    lines = [*_choices(plan, series, time, categories), *messages, *_messages(series)]
+    lines = [*_choices(plan, series, time, categories), *messages]
+    lines += _by_series(series, [one.messages for one in series])
     lines += [*_counts(plan, series, categories), *scores(plan, series)]
-    lines += _giveaway(plan, series) if plan.command == "forecast" else _bias(plan, series)
-    lines += [f"The series {name!r} failed: {cause}" for name, cause in failed.items()]
-    return "\n".join(lines)
+    return lines + (_giveaway if plan.command == "forecast" else _bias)(plan, series)
 
 
 def _listed(names: list[str], most: int = _MOST_LISTED) -> str:
@@ -80,10 +75,6 @@ def _seasons(plan: Plan, one: Forecasts) -> str:
     if plan.season:
         return f"{seasons}."
     return f"Calendar: {one.calendar}. {seasons} ({option('season')})."
-
-
-def _messages(series: list[Forecasts]) -> list[str]:
-    return _by_series(series, [one.messages for one in series])
 
 
 def _by_series(series: list[Forecasts], remarks: list[list[str]]) -> list[str]:

@@ -14,9 +14,9 @@ import numpy as np
 
 from gmpp.applied.forecasters.base import Forecaster, Models, SeriesRows
 from gmpp.applied.plan import Plan
-from gmpp.applied.state.series_history import Changes, SeriesHistory
 from gmpp.base.arrays import Integers, Matrix
 from gmpp.base.saved_format import Header
+from .series_history import Changes, SeriesHistory
 
 _FIRST_OUTCOMES = 30  # The models take their start, such as their bounds, from so many.
 _OPEN_ROWS = 100  # The later checkpoint waits before a blank outcome among the last so many rows.

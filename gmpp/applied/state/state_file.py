@@ -18,12 +18,12 @@ from gmpp.applied.automix import AutoMix
 from gmpp.applied.autoseries import AutoSeries
 from gmpp.applied.options import option
 from gmpp.applied.plan import Plan
-from gmpp.applied.state.checkpoints import Checkpoint
-from gmpp.applied.state.series_history import SeriesHistory
 from gmpp.base.model_header import unpack
 from gmpp.base.saved_format import read_archive, write_archive
 from gmpp.models.fixed import FixedShare
 from gmpp.models.growing import GMPP
+from .checkpoints import Checkpoint
+from .series_history import SeriesHistory
 
 Named: TypeAlias = dict[str, Any]  # A header, or arrays by their names.
 

@@ -1,5 +1,5 @@
 """Reading tables as people save them, and writing forecasts."""
 
-from gmpp.applied.tables.reading import read_table
+from .reading import read_table
 
 __all__ = ["read_table"]

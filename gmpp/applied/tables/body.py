@@ -9,14 +9,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gmpp.applied.tables.column import period_in
-from gmpp.applied.tables.dates import DAY, looks_like_date
-from gmpp.applied.tables.header import folded, is_comment
-from gmpp.applied.tables.layouts import GRAINS
-from gmpp.applied.tables.numbers import bare, is_number
-from gmpp.applied.tables.table import Table
-from gmpp.applied.tables.times import unit_of
 from gmpp.base.arrays import Integers
+from .column import period_in
+from .dates import DAY, looks_like_date
+from .header import folded, is_comment
+from .layouts import GRAINS
+from .numbers import bare, is_number
+from .table import Table
+from .times import unit_of
 
 _TOTAL = re.compile(
     r"\b(?:(?:sub|sous)?tota(?:ls?|le|al|lt|ux)|sum(?:me|ma|a)?|somme|zwischensumme|\w*gesamt\w*"

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionDtype
 
-from gmpp.applied.tables.dates import DAY, Dates, looks_like_date, read_dates
-from gmpp.applied.tables.header import tidy, words_in
-from gmpp.applied.tables.layouts import GRAINS
-from gmpp.applied.tables.numbers import TRUTHS, Texts, bare, is_number, parse_numbers
-from gmpp.applied.tables.words import number_of
 from gmpp.base.arrays import Integers, Vector
+from .dates import DAY, Dates, looks_like_date, read_dates
+from .header import tidy, words_in
+from .layouts import GRAINS
+from .numbers import TRUTHS, Texts, bare, is_number, parse_numbers
+from .words import number_of
 
 TEXT = np.dtypes.StringDType()
 SAMPLE = 200  # The cells that decide what kind of column it is.

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gmpp.applied.tables.layouts import LONGEST, ORDERS, Layout, grain, layouts, shape_of
-from gmpp.applied.tables.numbers import Texts
 from gmpp.base.arrays import Integers, Vector
+from .layouts import LONGEST, ORDERS, Layout, grain, layouts, shape_of
+from .numbers import Texts
 
 Digits: TypeAlias = NDArray[np.uint8]  # A row for each cell, and a column for each character.
 Parts: TypeAlias = dict[str, Integers]  # By role, such as "year": its value in each cell.

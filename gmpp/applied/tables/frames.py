@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gmpp.applied.tables.column import Column, FrameColumn
-from gmpp.applied.tables.header import tidy
-from gmpp.applied.tables.table import Dialect, Table
+from .column import Column, FrameColumn
+from .header import tidy
+from .table import Dialect, Table
 
 
 def _in_pandas(source: object, name: str) -> pd.DataFrame:

@@ -4,13 +4,13 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 from typing import TypeAlias
 
-from gmpp.applied.tables import limits
-from gmpp.applied.tables.layouts import layouts, shape_of
-from gmpp.applied.tables.numbers import bare, is_number
-from gmpp.applied.tables.words import number_of
+from . import limits
+from .layouts import layouts, shape_of
+from .numbers import bare, is_number
+from .words import number_of
 
 Line: TypeAlias = tuple[int, list[str]]  # A line's number, and its cells.
 
@@ -123,3 +123,57 @@ def find_header(lines: Sequence[Line], wanted: Collection[str]) -> tuple[int, in
     if first and is_data(lines[first][1]) and not lists_periods(lines[first][1]):
         return first - 1, 0
     return first, 0
+
+
+def read_header(
+    lines: Iterator[Line], wanted: Collection[str], messages: list[str]
+) -> tuple[list[str], Iterator[Line]]:
+    """The columns' names, and the lines from the header on."""
+    head = []
+    for line in first_lines(lines):
+        if extent(line[1]) > limits.COLUMNS:
+            raise ValueError(
+                f"the file has over {limits.COLUMNS:,} columns; keep those that you need"
+            )
+        head.append(line)
+    if not head:
+        raise ValueError("the file is empty")
+    place, found = find_header(head, wanted)
+    number, header = head[place]
+    if not found:
+        lines = _within_the_limit(head, lines, wanted)
+    if not found and is_data(header) and not lists_periods(header):
+        raise ValueError(f"line {number} holds numbers; add a header of column names above it")
+    if place:
+        messages.append(
+            f"Took line {number} for the header, and passed over {place} line(s) above it."
+        )
+    # Blank names at the end count only as far as the first rows have cells under them.
+    names = names_in(header, wanted)
+    width = min(len(header), max(extent(cells) for _, cells in head[place:]))
+    return names + [""] * (width - len(names)), chain([(number, names)], head[place + 1 :], lines)
+
+
+def _within_the_limit(
+    head: list[Line], rest: Iterator[Line], wanted: Collection[str]
+) -> Iterator[Line]:
+    """The rest of the lines, unless the table seems to start among them."""
+    if wanted:
+        names = "|".join(re.escape(folded(name)) for name in wanted)
+        sign = re.compile(rf"(?<!\w)(?:{names})(?!\w)")
+    elif all(extent(cells) == 1 or is_comment(cells) for _, cells in head):
+        sign = re.compile(r"[,;|]-?\d")
+    else:
+        return rest
+
+    def has_sign(line: Line) -> bool:
+        return not is_comment(line[1]) and bool(sign.search(folded("|".join(line[1]))))
+
+    further = list(islice(rest, limits.FOLLOWED))
+    if not any(map(has_sign, head)) and (start := next(filter(has_sign, further), None)):
+        raise ValueError(
+            f"the table starts at about line {start[0]:,}, but its header must be within the first "
+            f"{limits.PREAMBLE} lines, or {limits.COMMENTED_PREAMBLE:,} with comments; remove "
+            "some lines above it"
+        )
+    return chain(further, rest)

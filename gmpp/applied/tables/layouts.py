@@ -8,8 +8,8 @@ import re
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
-from gmpp.applied.tables.numbers import FOOTNOTE
-from gmpp.applied.tables.words import ZONES, number_of, plain
+from .numbers import FOOTNOTE
+from .words import ZONES, number_of, plain
 
 ORDERS = ("dmy", "mdy", "ymd")
 LONGEST = 80  # Characters.

@@ -9,3 +9,4 @@ SMALL_BYTES = 2**25  # unless that is less than this.
 SHEET_ROWS = 2**20  # As in Excel.
 PREAMBLE = 100  # The header must be among this many lines.
 COMMENTED_PREAMBLE = 1_000  # With comments.
+FOLLOWED = 10_000  # Lines. A title or a footer is followed no further.

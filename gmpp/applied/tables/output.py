@@ -4,7 +4,7 @@ from typing import BinaryIO
 
 import pandas as pd
 
-from gmpp.applied.tables.numbers import bare, is_number
+from .numbers import bare, is_number
 
 
 def inert(cell: str) -> str:

@@ -1,9 +1,8 @@
 """Opening a file as a table."""
 
-import re
 import sys
 from collections.abc import Collection, Iterator, Sequence
-from itertools import chain, islice
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 
@@ -11,31 +10,19 @@ import numpy as np
 import pandas as pd
 
 from gmpp.applied.options import option
-from gmpp.applied.tables import limits, text
-from gmpp.applied.tables.body import describe, set_aside
-from gmpp.applied.tables.column import TEXT, Column, is_figure
-from gmpp.applied.tables.frames import frame_table
-from gmpp.applied.tables.header import (
-    Line,
-    extent,
-    find_header,
-    first_lines,
-    folded,
-    is_comment,
-    is_data,
-    lists_periods,
-    names_in,
-)
-from gmpp.applied.tables.numbers import Texts
-from gmpp.applied.tables.spelling import as_dates
-from gmpp.applied.tables.table import Dialect, Table
-from gmpp.applied.tables.times import checked_dates, read_times
-from gmpp.applied.tables.unpacking import most_unpacked, read_parquet, unpacked
-from gmpp.applied.tables.workbook import naming_sheet, open_sheet
 from gmpp.base.arrays import Integers, Vector
 from gmpp.base.progress import progress_bar
-
-_FAR = 10_000  # Lines. A title or a footer is followed no further.
+from . import limits, text
+from .body import describe, set_aside
+from .column import TEXT, Column, is_figure
+from .frames import frame_table
+from .header import Line, extent, read_header
+from .numbers import Texts
+from .spelling import as_dates
+from .table import Dialect, Table
+from .times import checked_dates, read_times
+from .unpacking import most_unpacked, read_parquet, unpacked
+from .workbook import naming_sheet, open_sheet
 
 
 def open_table(source: str | PathLike[str], dialect: Dialect, wanted: Collection[str]) -> Table:
@@ -52,7 +39,7 @@ def open_table(source: str | PathLike[str], dialect: Dialect, wanted: Collection
         lines, delimiter = _text_lines(data, dialect, wanted, messages)
     del data
     with naming_sheet(sheet):
-        names, lines = _header(lines, wanted, messages)
+        names, lines = read_header(lines, wanted, messages)
         table = _body(names, lines, most_blanks, dialect, messages)
     table.sheet, table.delimiter = sheet, delimiter
     for name, column in zip(names, table.columns, strict=True):
@@ -76,7 +63,7 @@ def _body(
         origins = numbers[1:][rows]
         return Table(names, columns, np.arange(len(origins)), origins, dialect, messages=messages)
 
-    upward = range(len(cells) - 1, 0, -1)[:_FAR]
+    upward = range(len(cells) - 1, 0, -1)[: limits.FOLLOWED]
     body = next((row for row in upward if any(map(is_figure, cells[row].tolist()))), len(cells) - 1)
     table = table_of(slice(None), body)
     aside = set_aside(table)
@@ -106,60 +93,6 @@ def _text_lines(
         messages.append(f"Read the text as {encoding} ({option('encoding')}).")
     delimiter = dialect.delimiter or text.guess_delimiter(content, wanted)
     return text.split(content, delimiter), delimiter
-
-
-def _header(
-    lines: Iterator[Line], wanted: Collection[str], messages: list[str]
-) -> tuple[list[str], Iterator[Line]]:
-    """The columns' names, and the lines from the header on."""
-    head = []
-    for line in first_lines(lines):
-        if extent(line[1]) > limits.COLUMNS:
-            raise ValueError(
-                f"the file has over {limits.COLUMNS:,} columns; keep those that you need"
-            )
-        head.append(line)
-    if not head:
-        raise ValueError("the file is empty")
-    place, found = find_header(head, wanted)
-    number, header = head[place]
-    if not found:
-        lines = _within_the_limit(head, lines, wanted)
-    if not found and is_data(header) and not lists_periods(header):
-        raise ValueError(f"line {number} holds numbers; add a header of column names above it")
-    if place:
-        messages.append(
-            f"Took line {number} for the header, and passed over {place} line(s) above it."
-        )
-    # Blank names at the end count only as far as the first rows have cells under them.
-    names = names_in(header, wanted)
-    width = min(len(header), max(extent(cells) for _, cells in head[place:]))
-    return names + [""] * (width - len(names)), chain([(number, names)], head[place + 1 :], lines)
-
-
-def _within_the_limit(
-    head: list[Line], rest: Iterator[Line], wanted: Collection[str]
-) -> Iterator[Line]:
-    """The rest of the lines, unless the table seems to start among them."""
-    if wanted:
-        names = "|".join(re.escape(folded(name)) for name in wanted)
-        sign = re.compile(rf"(?<!\w)(?:{names})(?!\w)")
-    elif all(extent(cells) == 1 or is_comment(cells) for _, cells in head):
-        sign = re.compile(r"[,;|]-?\d")
-    else:
-        return rest
-
-    def has_sign(line: Line) -> bool:
-        return not is_comment(line[1]) and bool(sign.search(folded("|".join(line[1]))))
-
-    further = list(islice(rest, _FAR))
-    if not any(map(has_sign, head)) and (start := next(filter(has_sign, further), None)):
-        raise ValueError(
-            f"the table starts at about line {start[0]:,}, but its header must be within the first "
-            f"{limits.PREAMBLE} lines, or {limits.COMMENTED_PREAMBLE:,} with comments; remove "
-            "some lines above it"
-        )
-    return chain(further, rest)
 
 
 def _gather(

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionDtype
 
-from gmpp.applied.tables.dates import DAY, HOUR, by_shape, field_values, layout_for, read_dates
-from gmpp.applied.tables.layouts import Field, Layout, shape_of
-from gmpp.applied.tables.numbers import FOOTNOTE, Texts
-from gmpp.applied.tables.words import ZONES, language_of, names_like
 from gmpp.base.arrays import Vector
+from .dates import DAY, HOUR, by_shape, field_values, layout_for, read_dates
+from .layouts import Field, Layout, shape_of
+from .numbers import FOOTNOTE, Texts
+from .words import ZONES, language_of, names_like
 
 EPOCH = datetime(1970, 1, 1)
 _DAY_ROLES = {"day", "month", "week"}

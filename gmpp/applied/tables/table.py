@@ -1,22 +1,24 @@
 """A user's table, whose columns are read as numbers, dates or categories on request."""
 
 import difflib
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NoReturn, TypeVar
+from functools import cached_property
+from typing import Any, NoReturn, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from gmpp.applied.options import option
-from gmpp.applied.tables.column import Column, FrameColumn, unit_in_name
-from gmpp.applied.tables.dates import ORDERS, Dates, read_dates
-from gmpp.applied.tables.header import folded, lists_periods, tidy
-from gmpp.applied.tables.numbers import EITHER, Texts, bare, likely_placeholder, proven_mark
+from gmpp.applied.options import option, several
 from gmpp.base.arrays import Integers, Vector
 from gmpp.base.checks import LARGEST
+from .column import Column, FrameColumn, unit_in_name
+from .dates import ORDERS, Dates, read_dates
+from .header import folded, lists_periods, tidy
+from .numbers import EITHER, Texts, bare, likely_placeholder, proven_mark
 
 T = TypeVar("T")
+Marks: TypeAlias = str | float | Iterable[str | float] | None
 
 PERIODS_ACROSS = (
     "the periods run across the columns; transpose or unpivot the table, so that each period has "
@@ -33,7 +35,7 @@ class Dialect:
     decimal: str | None = None
     date_order: str | None = None
     sheet: str | None = None
-    missing: Sequence[str] | None = None  # Further marks for a missing value.
+    missing: Marks = None  # Further marks for a missing value.
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -45,10 +47,9 @@ class Dialect:
         if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
             raise ValueError(f"{option('delimiter')} must be one character, not {self.delimiter!r}")
 
-    @property
+    @cached_property
     def marks(self) -> tuple[str, ...]:
-        one = isinstance(self.missing, str | int | float)
-        return tuple(map(str, [self.missing] if one else self.missing or ()))
+        return () if self.missing is None else tuple(map(str, several(self.missing)))
 
 
 @dataclass

@@ -11,16 +11,8 @@ from statistics import mode
 import charset_normalizer
 
 from gmpp.applied.options import option
-from gmpp.applied.tables import limits
-from gmpp.applied.tables.header import (
-    Line,
-    extent,
-    find_header,
-    first_lines,
-    folded,
-    is_comment,
-    is_data,
-)
+from . import limits
+from .header import Line, extent, find_header, first_lines, folded, is_comment, is_data
 
 _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",

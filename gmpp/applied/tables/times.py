@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from gmpp.applied.options import option
-from gmpp.applied.tables.column import TEXT, unit_in_name
-from gmpp.applied.tables.dates import DAY, Dates
-from gmpp.applied.tables.header import folded
-from gmpp.applied.tables.layouts import GRAINS, layouts, shape_of
-from gmpp.applied.tables.numbers import Texts, bare
-from gmpp.applied.tables.spelling import Counted, Spelling, Typed, Written
-from gmpp.applied.tables.table import Table
-from gmpp.applied.tables.words import SHARED_ZONES, ZONES
 from gmpp.base.arrays import Vector
+from .column import TEXT, unit_in_name
+from .dates import DAY, Dates
+from .header import folded
+from .layouts import GRAINS, layouts, shape_of
+from .numbers import Texts, bare
+from .spelling import Counted, Spelling, Typed, Written
+from .table import Table
+from .words import SHARED_ZONES, ZONES
 
 _SPREADSHEET_ORIGIN = -25_569 * DAY
 _PLAUSIBLE = (-170 * 365.25 * DAY, 230 * 365.25 * DAY)  # From 1800 to 2200.

@@ -12,7 +12,7 @@ from typing import IO, Any
 
 import pandas as pd
 
-from gmpp.applied.tables import limits
+from . import limits
 
 _STREAMS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ\0": lzma.open}
 _STREAMS |= {b"BZh%d1AY" % level: bz2.open for level in range(1, 10)}

@@ -9,11 +9,11 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from gmpp.applied.options import option
-from gmpp.applied.tables import limits
-from gmpp.applied.tables.column import as_text
-from gmpp.applied.tables.header import Line, find_header, first_lines, folded
-from gmpp.applied.tables.numbers import bare, is_number
-from gmpp.applied.tables.unpacking import check_size, reading
+from . import limits
+from .column import as_text
+from .header import Line, find_header, first_lines, folded
+from .numbers import bare, is_number
+from .unpacking import check_size, reading
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element

@@ -102,9 +102,7 @@ def stream_and_laws(stream: Stream) -> Figure:
             right.scatter(stream.X[rows] @ stream.coefficients[0], stream.y[rows], **style)
     left.set(xlabel="step t", ylabel="outcome y")
     right.set(xlabel="what the law of A predicts")
-    figure.legend(
-        loc="outside upper center", ncols=5, frameon=False, markerscale=3, handletextpad=0
-    )
+    legend(figure, 5, markerscale=3, handletextpad=0)
     return figure
 
 
@@ -157,15 +155,11 @@ def _law_colours(stream: Stream) -> list[str]:
 def _law_strip(axes: Axes, stream: Stream, names: Sequence[str], low: float, high: float) -> None:
     """A band between two heights, in the colour of the law in force, with its name if it fits."""
     colours, lengths = _law_colours(stream), np.diff(stream.starts, append=len(stream.y))
-    faces = [colours[g] for g in stream.generators]
-    axes.broken_barh(
-        list(zip(stream.starts, lengths, strict=True)), (low, high - low), color=faces, lw=0
-    )
+    spans = list(zip(stream.starts, lengths, strict=True))
+    axes.broken_barh(spans, (low, high - low), color=[colours[g] for g in stream.generators], lw=0)
     if len(lengths) * max(map(len, names)) <= 20:
         for middle, g in zip(stream.starts + lengths / 2, stream.generators, strict=True):
-            axes.text(
-                middle, (low + high) / 2, names[g], ha="center", va="center_baseline", color="w"
-            )
+            axes.text(middle, (low + high) / 2, names[g], ha="center", va="center_baseline", c="w")
 
 
 def _weights_panel(axes: Axes, shares: pd.DataFrame, stream: Stream, strip: str) -> None:
@@ -286,7 +280,7 @@ def leaders(table: pd.DataFrame, starts: Integers, generators: Integers) -> Figu
         axes.scatter(births.index, births, s=size, color=colour, lw=0, label=name, rasterized=True)
     axes.set(xlabel="step t", ylabel="step at which the expert was born")
     _name_segments(axes, starts, generators, table.index[-1])
-    figure.legend(loc="outside upper center", ncols=4, frameon=False, markerscale=3, reverse=True)
+    legend(figure, markerscale=3, reverse=True)
     return figure
 
 

@@ -93,7 +93,7 @@ def signals(x: Vector, y: Vector, slopes: Vector) -> Figure:
         right.scatter(x[rows], y[rows], s=7, **style | {"label": None})
     left.set(xlabel="step t", ylabel="outcome y")
     right.set(xlabel="signal x")
-    figure.legend(loc="outside upper center", ncols=3, frameon=False, markerscale=2.5)
+    legend(figure, 3, markerscale=2.5)
     return figure
 
 
