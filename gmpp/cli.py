@@ -91,11 +91,8 @@ def _add_job_options(parser: argparse.ArgumentParser, forecasting: bool) -> None
     add("--target", required=True, metavar="COLUMN", help="the outcomes")
     reach = "forecast H steps ahead" if forecasting else "use only outcomes H or more rows old"
     add("--horizon", type=_steps, metavar="H", help=f"{reach}; default 1")
-    add(
-        "--time",
-        metavar="COLUMN",
-        help="the times, or A,B if in parts; default: the first with dates; none keeps the order",
-    )
+    times = "the times, or A,B if in parts; default: the first with dates; none keeps the order"
+    add("--time", metavar="COLUMN", help=times)
     add("--id", metavar="COLUMN", help="the name of each row's series, in a table of many")
     role = "known before the outcome, or none" if forecasting else "of forecasts"
     add("--features", type=_names, metavar="A,B", help=f"columns {role}; default: all with numbers")
@@ -143,15 +140,8 @@ def _add_job_options(parser: argparse.ArgumentParser, forecasting: bool) -> None
 def _add_reproduce_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("notebooks", nargs="*", metavar="NOTEBOOK", help="a name or a number; default: all")
-    add(
-        "-p",
-        "--parameter",
-        nargs=2,
-        action="append",
-        default=[],
-        metavar=("NAME", "VALUE"),
-        help="set a parameter; write a list as 1,2,3",
-    )
+    pairs: dict[str, Any] = {"nargs": 2, "metavar": ("NAME", "VALUE"), "action": "append"}
+    add("-p", "--parameter", default=[], help="set a parameter; write a list as 1,2,3", **pairs)
     add("--out", type=Path, default=Path("figures"), metavar="DIR", help="default: figures")
     add("--list", action="store_true", help="list the notebooks and their parameters")
 

@@ -70,12 +70,7 @@ def _unusable(values: Matrix, allow_nan: bool) -> tuple[int, ...] | None:
 
 
 def signals(
-    X: Any,
-    known: Columns | None,
-    *,
-    allow_nan: bool,
-    where: str = "X",
-    vectors: bool | None = False,
+    X: Any, known: Columns | None, allow_nan: bool, vectors: bool | None = False, where: str = "X"
 ) -> tuple[Matrix, Columns]:
     """A table of signals, with its columns in the known order. A flat array is one column.
 
@@ -92,9 +87,8 @@ def signals(
             X.append([row[name] for name in names])
     table = _floats(X, where, names)
     if table.shape == (0,):
-        table = table.reshape(
-            0, *((known.width, *known.cell) if known else (1, 1)[: 1 + bool(vectors)])
-        )
+        row = (known.width, *known.cell) if known else (1, 1) if vectors else (1,)
+        table = table.reshape(0, *row)
     elif table.ndim == 1:
         table = table[:, None]
     if vectors and table.ndim != 3:
@@ -159,7 +153,7 @@ def signal(
         table = x[None] if isinstance(x, np.ndarray) else [x]
     if vectors is False and table is not x and not hasattr(table[0], "keys") and np.ndim(x) > 1:
         raise ValueError(f"x must be one row, not of shape {np.shape(x)}; run() takes a table")
-    return signals(table, known, allow_nan=allow_nan, where="x", vectors=vectors)
+    return signals(table, known, allow_nan, vectors, where="x")
 
 
 def warn_if_misaligned(X: Any, y: Any) -> None:

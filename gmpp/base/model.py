@@ -259,9 +259,7 @@ class Model(model_header.Saved, ABC, Generic[State]):
     def _read(
         self, X: Signals, y: ArrayLike, skip_missing: bool = False
     ) -> tuple[Matrix, Vector, Columns]:
-        table, columns = inputs.signals(
-            X, self._columns, allow_nan=self._sleepers, vectors=self._vectors
-        )
+        table, columns = inputs.signals(X, self._columns, self._sleepers, self._vectors)
         outcomes = inputs.outcomes(y, len(table), allow_nan=skip_missing)
         return self._vetted(table, outcomes, columns), outcomes, columns
 

@@ -80,9 +80,8 @@ def corollary_1(p: Vector, beta: Vector, parts: Matrix) -> Iterator[Case]:
 
 def _single_experts(trial: Trial, total: float) -> Iterator[Case]:
     for loss, weight in zip(trial.losses.sum(axis=0), trial.prior, strict=True):
-        yield _case(
-            trial, total - loss, {"expert": -log(weight)}, theory.aa_bound(weight, trial.model.eta)
-        )
+        library = theory.aa_bound(weight, trial.model.eta)
+        yield _case(trial, total - loss, {"expert": -log(weight)}, library)
 
 
 def proposition_1(trial: Trial) -> Iterator[Case]:
@@ -136,9 +135,8 @@ def any_alpha(trial: Trial) -> Iterator[Case]:
     """With a constant α this is Corollary 3."""
     for E in trial.comparators:
         library = theory.gmpp_bound(E, trial.model.eta, alpha=trial.model.alpha, prior=trial.prior)
-        yield _against(
-            trial, E, {"experts": _naming(trial, E.experts), **_sharing(trial, E)}, library
-        )
+        terms = {"experts": _naming(trial, E.experts), **_sharing(trial, E)}
+        yield _against(trial, E, terms, library)
 
 
 def theorem_4(trial: Trial) -> Iterator[Case]:
@@ -159,9 +157,8 @@ def harmonic(trial: Trial) -> Iterator[Case]:
             "length": log(len(E.path)),
             "times": np.log(E.switches - 1).sum(),
         }
-        yield _against(
-            trial, E, terms, theory.harmonic_bound(E, trial.model.eta, prior=trial.prior)
-        )
+        library = theory.harmonic_bound(E, trial.model.eta, prior=trial.prior)
+        yield _against(trial, E, terms, library)
 
 
 def recurring_pool(trial: Trial) -> Iterator[Case]:

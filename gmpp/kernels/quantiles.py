@@ -153,7 +153,5 @@ def interval(
     `whole` says that every dof is a whole number of moderate size.
     """
     count = _thin(weights, centres, scales, dofs, mass, work)
-    return (
-        _quantile(work, count, (1 - level) / 2, whole),
-        _quantile(work, count, (1 + level) / 2, whole),
-    )
+    lower = _quantile(work, count, (1 - level) / 2, whole)
+    return lower, _quantile(work, count, (1 + level) / 2, whole)

@@ -58,9 +58,8 @@ def views(experts: Matrix, features: int) -> Regressions:
 @kernel
 def workspace(features: int, slots: int) -> Workspace:
     projections, gains = np.zeros((features + 1, slots)), np.zeros((features + 1, slots))
-    return Workspace(
-        np.zeros(slots), np.zeros((3, slots)), projections, gains, np.zeros((3, slots))
-    )
+    densities, spare = np.zeros((3, slots)), np.zeros((3, slots))
+    return Workspace(np.zeros(slots), densities, projections, gains, spare)
 
 
 @inner

@@ -97,12 +97,10 @@ def _reweigh(
     weights: Vector, centres: Vector, experts: Matrix, y: float, eta: float, posterior: Vector
 ) -> tuple[float, float]:
     """The evidence and its shift, chosen so that the largest term is about 1."""
-    shift = -np.inf
+    shift, dofs = -np.inf, experts[DOF]
     for i in range(1, len(weights)):
-        if experts[DOF, i] > 0 and weights[i] > 0:
-            own = _log2_density(
-                y - centres[i], experts[SCALE, i], experts[DOF, i], experts[PEAK, i]
-            )
+        if dofs[i] > 0 and weights[i] > 0:
+            own = _log2_density(y - centres[i], experts[SCALE, i], dofs[i], experts[PEAK, i])
             shift = max(shift, log2(weights[i]) + eta * own)
     sums = weigh(weights, centres, experts, (1, len(weights)), y, (eta, shift), posterior)
     return sums[EVIDENCE], shift

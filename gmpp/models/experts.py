@@ -145,7 +145,7 @@ class RidgeExperts(Experts):
 
     def _fit(self, rows: Matrix, ends: range) -> Matrix:
         """`fit_ridge` on each window, compiled where that is accurate."""
-        experts = np.empty((len(ends), rows.shape[1]))
+        experts, d = np.empty((len(ends), rows.shape[1])), rows.shape[1] - 1
         fit_windows(rows, ends.start, self.window, self.ridge, self.intercept, experts)
         redo = np.flatnonzero(~np.isfinite(experts[:, -1]))
         lengths = np.minimum(ends.start + redo, self.window)
@@ -153,9 +153,7 @@ class RidgeExperts(Experts):
             alike = redo[lengths == length]
             for batch in np.array_split(alike, min(1 + len(alike) * length // 5000, len(alike))):
                 past = rows[ends.start + batch[:, None] + np.arange(-length, 0)]
-                experts[batch] = fit_ridge(
-                    past[..., :-1], past[..., -1], self.ridge, self.intercept
-                )
+                experts[batch] = fit_ridge(past[..., :d], past[..., d], self.ridge, self.intercept)
         return experts
 
 
@@ -221,11 +219,8 @@ class OwnExperts(Experts):
         if self.loss == "square":
             return _numbers(expert, X)
         forecasts = np.asarray(expert(X.copy()), dtype=float)
-        if (
-            forecasts.shape[:1] != (len(X),)
-            or forecasts.ndim > 2
-            or not np.isfinite(forecasts).all()
-        ):
+        one_a_row = forecasts.shape[:1] == (len(X),) and forecasts.ndim <= 2
+        if not (one_a_row and np.isfinite(forecasts).all()):
             raise ValueError("expert must return a finite number or vector for each row of X")
         if self.loss != "brier":
             return forecasts

@@ -82,8 +82,7 @@ class SingleRow:
         settings = settings_of(self.experts, self.order, self.loss.eta, _NO_INTERVAL)
         summary = Summary(extremes, unit, noise)
         unit, noise = run_learning(pool, schedule, rows, seen, summary, settings, outputs)
-        probes, summary = np.concatenate([probes[1:], X]), Summary(extremes, unit, noise)
-        after = GrowingState(
-            steps + 1, outside, seen + 1, tail, rows[1:], probes, pool, (), summary
-        )
+        past, probes = rows[1:], np.concatenate([probes[1:], X])
+        summary = Summary(extremes, unit, noise)
+        after = GrowingState(steps + 1, outside, seen + 1, tail, past, probes, pool, (), summary)
         return outputs[0, FORECAST], after

@@ -42,9 +42,8 @@ def pool_losses(model: GMPP, X: Matrix, y: Vector, slots: slice = _ALL) -> Matri
     assert model._state is not None
     forecasts = model._experts.forecasts(model._state, X, slots)
     if model.loss == "log":  # A frozen expert's scale and dof are the same on every row.
-        return -log_density(
-            y[:, None], forecasts["centre"], forecasts["scale"][0], forecasts["dof"][0]
-        )
+        scales, dofs = forecasts["scale"][0], forecasts["dof"][0]
+        return -log_density(y[:, None], forecasts["centre"], scales, dofs)
     return losses_of(model, forecasts, y)
 
 

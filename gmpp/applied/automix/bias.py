@@ -34,11 +34,9 @@ def new_bias() -> Bias:
 def _offset(errors: Vector, quantile: float) -> float:
     """The constant with the least loss."""
     n = len(errors)
-    return (
-        total(errors) / n
-        if quantile == SQUARE
-        else order_statistic(errors, min(int(quantile * n), n - 1))
-    )
+    if quantile == SQUARE:
+        return total(errors) / n
+    return order_statistic(errors, min(int(quantile * n), n - 1))
 
 
 @allocating

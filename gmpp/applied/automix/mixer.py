@@ -106,9 +106,8 @@ def play_mixer(
             row[TRACKED] = tracked = track(tracker, usual, row[BLENDS:])
             if debias:
                 corrections = of_bias[:CORRECTIONS]
-                correct(
-                    bias.forecasts, bias.errors, quantile, tracked if awake else np.nan, corrections
-                )
+                uncorrected = tracked if awake else np.nan
+                correct(bias.forecasts, bias.errors, quantile, uncorrected, corrections)
                 tracked = track(bias.tracker, corrections, of_bias[CORRECTED_BLENDS:])
                 of_bias[CORRECTED] = tracked
             row[PROPOSAL] = candidates[n] = follow_trusted(trust, quantile, x, marks, tracked)

@@ -122,9 +122,8 @@ def unpacker(example: Tree) -> Callable[[Integers, Integers], Tree]:
 
         def views(kind: Any, layout: Iterator[Any]) -> Any:
             if not isinstance(kind, types.Array):
-                return context.make_tuple(
-                    builder, kind, [views(part, layout) for part in kind.types]
-                )
+                parts = [views(part, layout) for part in kind.types]
+                return context.make_tuple(builder, kind, parts)
             start, shape = next(layout), [next(layout) for _ in range(kind.ndim)]
             strides = [itemsize]
             for length in shape[:0:-1]:

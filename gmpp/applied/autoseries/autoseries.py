@@ -263,10 +263,8 @@ class AutoSeries(Saved):
         elif header["version"] == 3:
             arrays = from_version_3(arrays, self._state, design.lay_out(self.season))
         issued = Issued(np.empty((len(arrays["issued.outputs"]), OUTPUTS)), 0.9)
-        self.__dict__.update(
-            _state=unflatten(self._state, "state", arrays),
-            _issued=unflatten(issued, "issued", arrays),
-        )
+        state = unflatten(self._state, "state", arrays)
+        self.__dict__.update(_state=state, _issued=unflatten(issued, "issued", arrays))
 
 
 def _season(season: object) -> design.Season:

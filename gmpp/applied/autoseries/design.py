@@ -210,12 +210,7 @@ class SeriesWorkspace(NamedTuple):
 
 def new_workspace(design: Design) -> SeriesWorkspace:
     filters, unknowns = design.prior.shape
-    return SeriesWorkspace(
-        np.zeros((filters, unknowns)),
-        np.zeros((filters, 2), np.int64),
-        np.zeros(filters),
-        np.zeros(filters),
-        np.zeros(max(unknowns, len(SMOOTHERS))),
-        np.zeros(len(design.skewed)),
-        np.zeros(len(design.skewed)),
-    )
+    basis, entries = np.zeros((filters, unknowns)), np.zeros((filters, 2), np.int64)
+    (seasons, taken), spare = np.zeros((2, filters)), np.zeros(max(unknowns, len(SMOOTHERS)))
+    forecasts, weights = np.zeros((2, len(design.skewed)))
+    return SeriesWorkspace(basis, entries, seasons, taken, spare, forecasts, weights)

@@ -26,20 +26,26 @@ _STRICTNESS = 3.0  # After n values, 1% more loss than the model's divides a fav
 def favour_steady(
     design: Design, lines: Lines, scores: Scores, errors: Errors, own_loss: float, weights: Vector
 ) -> None:
-    """Raise the steady experts' weights. `own_loss` is the model's discounted loss at lead 1."""
+    """Multiply each steady expert's weight by 1 + 1000 s⁴ exp(-3 n x), after n values.
+
+    The suitability s is the least of 1 and three ratios: the values, the slope's t statistic and
+    the series' cleanness, each over what is asked of it. The excess x is the part by which the
+    expert's loss is above `own_loss`, the model's discounted loss at lead 1.
+    """
     seen = lines.counts[0, 0]
     if not (own_loss > 0 and errors.usual[0] > 0 and seen > 0):
         return
-    cleanness = _CLEAN / relative_error(errors)
-    noise = math.sqrt(math.pi / 2) * errors.usual[0] / errors.masses[0]
+    noise = math.sqrt(math.pi / 2) * errors.usual[0] / errors.masses[0]  # Its standard deviation.
     for line, squares in enumerate(lines.all_squares):
-        k = line - len(lines.slopes)  # They are the last of the experts.
-        clarity = abs(lines.slopes[line]) / math.sqrt(max(squares, 0.5)) / noise / _CLEAR_SLOPE
-        # With n values in each place, even a true season errs by 1 / 2n more than the noise.
+        t = abs(lines.slopes[line]) / math.sqrt(max(squares, 0.5)) / noise
+        suits = min(seen / _ENOUGH_VALUES, t / _CLEAR_SLOPE, _CLEAN / relative_error(errors), 1.0)
+
+        # With m values in each place, even a true season errs by 1 / 2m more than the noise.
         excused = design.line_periods[line] / (2 * seen) if line else 0.0
+        k = line - len(lines.slopes)  # They are the last of the experts.
         excess = max((scores.behind[0, k] - max(scores.regret[0], 0.0)) / own_loss - excused, 0.0)
-        favour = _LINE_FAVOUR * min(seen / _ENOUGH_VALUES, clarity, cleanness, 1.0) ** 4
-        weights[k] *= 1 + favour * math.exp(-_STRICTNESS * min(seen, MEMORY) * excess)
+        doubt = math.exp(-_STRICTNESS * min(seen, MEMORY) * excess)
+        weights[k] *= 1 + _LINE_FAVOUR * suits**4 * doubt
 
 
 @inner

@@ -49,13 +49,15 @@ def from_version_2(saved: Arrays, fresh: State) -> Arrays:
 
 
 def from_version_3(saved: Arrays, fresh: State, design: Design) -> Arrays:
-    """Its steady experts were the last of the filters. Give `Lines` the sums of their fits."""
+    """Its steady experts were the last of the filters. Give `Lines` the sums of their fits.
+
+    A filter knew its slope, and its height `now` at each place of the season. The sums are those
+    of n values that lie on that fit: their mean row is n / 2 back, and Σ (t − t̄)² = n³ / 12.
+    """
     count, lines = len(design.scales), fresh.lines
     filters = Filters(*(saved[f"state.filters.{name}"] for name in Filters._fields))
     for k, period in enumerate(design.line_periods):
-        seen, means, table = (
-            part[count + k] for part in (filters.seen, filters.means, filters.table)
-        )
+        seen, means, _, table, _, _ = (part[count + k] for part in filters)
         places, waves = round(period), min(int(period // 2), WAVES)
         angles = 2 * np.pi * np.outer(np.arange(places) / places, np.arange(1, waves + 1))
         (level, slope), sizes = means[:FIRST_WAVE], means[FIRST_WAVE : FIRST_WAVE + 2 * waves]

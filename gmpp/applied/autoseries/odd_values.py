@@ -114,17 +114,21 @@ def stretch(held: Held) -> float:
 
 @inner
 def judge(held: Held, design: Design, row: int, seen: int, y: float, expected: float) -> Verdict:
-    """The verdict on the values that are held from a row on, given the next and its forecast."""
+    """The verdict on the values that are held from a row on, given the next and its forecast.
+
+    It rests on the share of the way to the new level that y goes: 0 at its forecast, and 1 at that
+    level. Say that 100 was expected and 160 is held. A next value of 155 has the share 0.92, so it
+    is held too. One of 103 has 0.05, so the 160 was a spike, if it was far enough off.
+    """
     first, count, (factor, shift, _) = held.values[0], held.size[0], _moves(held)
+    share, if_multiplied = (y - expected) / shift, (y - expected) / (expected * (factor - 1))
+    if abs(if_multiplied - 1) < min(abs(share - 1), 1 - _LASTING):  # A factor explains y better.
+        share = if_multiplied
 
-    # The share of the way to the new level that y goes, if that is a shift or else a factor.
-    share, relative = (y - expected) / shift, (y - expected) / (expected * (factor - 1))
-    if abs(relative - 1) < min(abs(share - 1), 1 - _LASTING):
-        share = relative
-
+    at_new_level, may_wait = _LASTING < share < 1 / _LASTING, count < min(_MOST_HELD, seen // 6)
     if _may_be_seasonal(held, design, row):
         return USUAL
-    if _LASTING < share < 1 / _LASTING and count < min(_MOST_HELD, seen // 6):
+    if at_new_level and may_wait:
         return WAIT
     if count > 1:
         return SPIKE if share < _BACK else STEP

@@ -42,12 +42,8 @@ def learn_smoothers(
     """
     levels, trends, slopes = smoothers
     for f in range(len(levels)):
-        value, slope, seen = (
-            work.taken[f] - work.seasons[f],
-            slopes[f],
-            min(filters.seen[f], settled),
-        )
-        known = not math.isnan(value)
+        value, slope = work.taken[f] - work.seasons[f], slopes[f]
+        known, seen = not math.isnan(value), min(filters.seen[f], settled)
         if known and seen == 1:
             for j in range(COUNT):
                 levels[f, j] = value

@@ -171,10 +171,8 @@ def _by_week(times: Vector, step: float) -> Candidates:
     for week, price in ({seen: 4.0} | _USUAL_WEEKS).items():
         days = np.array([(day - 3) % 7 for day in range(7) if week[day] == "1"])
         if week != EVERY_DAY and len(hours) <= 1440:
-            yield (
-                daily + price,
-                Cycle(WEEK, tuple(np.sort(np.add.outer(days * DAY, hours), None).tolist())),
-            )
+            marks = np.sort(np.add.outer(days * DAY, hours), None)
+            yield daily + price, Cycle(WEEK, tuple(marks.tolist()))
     if times[-1] - times[0] >= WEEK:
         marks = _regulars(times % WEEK)
         if len(marks) < len(times):
@@ -192,10 +190,7 @@ def _by_month(times: Vector, step: float) -> Candidates:
     if period < 12 <= month[-1] - month[0]:  # Only some months of the year, as in a school.
         cycles.append((5.0, 12, tuple(_regulars(month % 12).tolist())))
 
-    choices = [
-        tuple(_commonest(np.where(last, 31, day), per_month)),
-        tuple(_commonest(day, per_month)),
-    ]
+    choices = [tuple(_commonest(days, per_month)) for days in (np.where(last, 31, day), day)]
     (weekday,) = _commonest(weekdays(times))
     weeks = {EVERY_DAY: 0.0, _WEEKDAYS: 1.0}
     if per_month == 1:

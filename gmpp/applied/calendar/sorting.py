@@ -39,12 +39,9 @@ def time_order(table: Table, columns: tuple[int, ...], times: Vector, dated: boo
         )
     was = "newest first" if (order == rows[::-1]).all() else "out of order"
     if was == "out of order" and _lacks_a_full_year(table, j, dated):  # It may have wrapped round.
-        table.refuse(
-            int((np.diff(times) < 0).argmax()) + 1,
-            j,
-            "is out of order and has no full year; write dates with four-digit years, or "
-            + as_they_are(),
-        )
+        row = int((np.diff(times) < 0).argmax()) + 1
+        cure = f"write dates with four-digit years, or {as_they_are()}"
+        table.refuse(row, j, f"is out of order and has no full year; {cure}")
     if len(columns) > 1 and dated and _is_fiscal(times):
         raise ValueError(
             f"the months follow on, but {table.names[j]!r} does not turn in January, so it seems "

@@ -145,10 +145,8 @@ class TimeAxis:
         young = len(earlier) < 6 or time - self.times[0] < 3 * WEEK
         if young and not isinstance(longer.calendar, Pace) and longer._steps[-1] <= 1:
             return False
-        closes_weekly = (
-            isinstance(calendar, Cycle) and calendar.period == WEEK and calendar.marks[1:]
-        )
-        if closes_weekly and local[-1] - local[-2] < WEEK:
+        weekly = isinstance(calendar, Cycle) and calendar.period == WEEK and calendar.marks[1:]
+        if weekly and local[-1] - local[-2] < WEEK:  # It closes each week, so on holidays too.
             absent = calendar.following(local[:-1], step - 1)
             return bool(absent[-1] // DAY == local[-1] // DAY or not all_holidays(absent))
         return True

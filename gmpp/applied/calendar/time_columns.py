@@ -61,9 +61,8 @@ def series_columns(table: Table, taken: Collection[int], times: Vector) -> list[
     moments, distinct = pd.factorize(times)
     if len(distinct) > 0.9 * len(times):
         return []
-    codes = {
-        j: _codes(table, j) for j, name in enumerate(table.names[:50]) if name and j not in taken
-    }
+    named = (j for j, name in enumerate(table.names[:50]) if name)
+    codes = {j: _codes(table, j) for j in named if j not in taken}
 
     def series_by(columns: list[int]) -> Integers:
         return pd.DataFrame({j: codes[j] for j in columns}).groupby(columns).ngroup().to_numpy()

@@ -32,9 +32,8 @@ def unbounded_game(kind: str, seed: int, steps: int = 200, q: float | None = Non
             model.learn_one(x, y[t])
     elif kind in ("rare events", "false alarms"):  # All come true, or half.
         X, y = rng.normal(size=(steps, 3)), rng.normal(size=steps)
-        alarms = (
-            (rng.random(steps) < 0.1) * rng.choice([-1, 1], steps) * 10 ** rng.uniform(1, 4, steps)
-        )
+        signs = (rng.random(steps) < 0.1) * rng.choice([-1, 1], steps)
+        alarms = signs * 10 ** rng.uniform(1, 4, steps)
         X[:, 0] += alarms
         y += alarms * (kind == "rare events" or rng.random(steps) < 0.5)
     elif kind != "heavy tails":

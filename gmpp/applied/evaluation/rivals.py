@@ -47,12 +47,9 @@ def simple_scores(X: Matrix, y: Vector) -> dict[str, float]:
 
 def compare(series: dict[str, tuple[Matrix, Vector]]) -> pd.DataFrame:
     """The RMSE of AutoGMPP and of each rival, with a row for each series."""
-    scores = {
-        name: {
-            "AutoGMPP": rmse(AutoGMPP().run(X, y).predictions, y),
-            **simple_scores(X, y),
-            **{rival: rmse(row_by_row(m, X, y), y) for rival, m in river_models().items()},
-        }
-        for name, (X, y) in series.items()
-    }
+    scores = {}
+    for name, (X, y) in series.items():
+        ours = rmse(AutoGMPP().run(X, y).predictions, y)
+        theirs = {rival: rmse(row_by_row(m, X, y), y) for rival, m in river_models().items()}
+        scores[name] = {"AutoGMPP": ours, **simple_scores(X, y), **theirs}
     return pd.DataFrame(scores).T.rename_axis("series")

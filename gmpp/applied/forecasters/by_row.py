@@ -45,10 +45,8 @@ class _RowByRow(Forecaster):
                 "outcomes that vary"
             )
         a, b = first.min() - np.ptp(first), first.max() + np.ptp(first)
-        self.messages.append(
-            f"Took the bounds {a:g},{b:g} from the first {len(first)} outcomes "
-            f"({option('bounds')})."
-        )
+        source = f"the first {len(first)} outcomes ({option('bounds')})"
+        self.messages.append(f"Took the bounds {a:g},{b:g} from {source}.")
         return a, b
 
     def _run(self, model: Model[Any], X: Signals, y: Vector, history: int = 0) -> Run:

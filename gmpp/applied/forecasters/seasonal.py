@@ -71,9 +71,8 @@ class Seasonal(Forecaster):
 
     def _advance(self, model: AutoSeries, values: Vector) -> Matrix:
         plan, progress = self.plan, False if self.plan.id else None
-        return outputs_of(
-            model.run(values, horizon=plan.ahead, level=plan.coverage, progress=progress)
-        )
+        run = model.run(values, horizon=plan.ahead, level=plan.coverage, progress=progress)
+        return outputs_of(run)
 
     @cached_property
     def _odd_error(self) -> float:

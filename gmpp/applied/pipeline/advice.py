@@ -37,9 +37,8 @@ def for_repeats(
         for j in keys if plan.command == "combine" else ():
             name, words = table.names[j], {*words_in(table.names[j])}
             others = [k for k in range(len(table.names)) if k not in (*taken, *keys)]
-            experts = sum(
-                table.kind(k) == "number" and table.labels(k).nunique() > 1 for k in others
-            )
+            numeric = [k for k in others if table.kind(k) == "number"]
+            experts = sum(table.labels(k).nunique() > 1 for k in numeric)
             rest = [times, *(table.categories(k) for k in keys if k != j)]
             if words & _WINDOW_WORDS:
                 return (

@@ -58,9 +58,8 @@ def choose(plan: Plan, series: Sequence[tuple[Matrix, Vector]], messages: list[s
         if not all(is_interval_end(names[j], names) for j in kept):
             leave_out(lambda j: is_interval_end(names[j], names), "an end of an interval")
     elif suited := {j for level in plan.quantile for j in named_for(names, level)}:
-        leave_out(
-            lambda j: j not in suited, f"not named for a level of {option('quantile')}", False
-        )
+        reason = f"not named for a level of {option('quantile')}"
+        leave_out(lambda j: j not in suited, reason, can_be_named=False)
     elif len(plan.quantile) == 1 and kept and all(stated_level(names[j]) for j in kept):
         name = names[kept[0]]
         raise ValueError(

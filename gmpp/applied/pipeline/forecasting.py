@@ -198,6 +198,5 @@ def _next_state(
     past[: history.end] = outputs[: history.end]
     if plan.id and history.end < _WORTH_SAVING and not checkpoints[0].rows:
         checkpoints, own_past = [], []
-    return SeriesState(
-        axis.kind, axis.save(), replace(history, outputs=past), checkpoints, own_past
-    )
+    history = replace(history, outputs=past)
+    return SeriesState(axis.kind, axis.save(), history, checkpoints, own_past)

@@ -62,9 +62,8 @@ def state_for(
             series[name] = one._replace(history=one.history.with_columns(saved.columns, columns))
     texts = [key for key in dict.fromkeys([*saved.texts, *unused]) if key not in stored]
     categories = _categories(table, saved, columns, absent) if plan.command == "forecast" else {}
-    return JobState(
-        plan, columns, texts, table.conventions, saved.missing, categories, series
-    ), absent
+    state = JobState(plan, columns, texts, table.conventions, saved.missing, categories, series)
+    return state, absent
 
 
 def _default_columns(table: Table, saved: JobState, candidates: list[str]) -> list[str]:

@@ -117,9 +117,8 @@ def overview(ratios: pd.Series) -> Figure:
     edges = np.linspace(0, 2, 41)
     axes.hist(np.minimum(ratios.dropna(), 2), edges, color=COLOURS[0], rwidth=0.9, label="series")
     axes.axvline(1, color="0.15", ls="--", label="as good as the baseline")
-    axes.set(
-        xlabel="RMSE over the best baseline's; over 2 is drawn at 2", ylabel="number of series"
-    )
+    axes.set_xlabel("RMSE over the best baseline's; over 2 is drawn at 2")
+    axes.set_ylabel("number of series")
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     legend(figure)
     return figure

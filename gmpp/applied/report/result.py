@@ -49,10 +49,9 @@ class Result:
             np.concatenate([one.y for one in self.series]),
             *np.where(np.isfinite(outputs), outputs, np.nan).T,
         ]
-        given = [*self.keys, self.time or ("row" if first.axis.kind == "row" else "time")]
-        given = [
-            f"{name} (input)" if name in names else name for name in (*given, self.plan.target)
-        ]
+        time = self.time or ("row" if first.axis.kind == "row" else "time")
+        given = [*self.keys, time, self.plan.target]
+        given = [f"{name} (input)" if name in names else name for name in given]
         return pd.DataFrame(dict(enumerate(columns))).set_axis([*given, *names], axis=1)
 
     @cached_property

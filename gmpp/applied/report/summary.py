@@ -29,9 +29,8 @@ def summarise(
 
 
 def _listed(names: list[str], most: int = _MOST_LISTED) -> str:
-    return ", ".join(names[:most]) + (
-        f" and {len(names) - most:,} more" if len(names) > most else ""
-    )
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 def _model(plan: Plan) -> str:
@@ -50,9 +49,8 @@ def _choices(plan: Plan, series: list[Forecasts], time: str, categories: list[st
     first, features = series[0], plan.features or []
     which = f" in {len(series):,} series" if plan.id else ""
     order = "row by row" if first.axis.kind == "row" else f"by {time!r}" if time else "by time"
-    lines = [
-        f"Forecast {plan.target!r}{which} {order}, {plan.ahead} step(s) ahead, with {_model(plan)}."
-    ]
+    ahead = f"{plan.ahead} step(s) ahead"
+    lines = [f"Forecast {plan.target!r}{which} {order}, {ahead}, with {_model(plan)}."]
     if plan.seasonal:
         lines += _by_series(series, [[_seasons(plan, one)] for one in series])
     if plan.command == "combine":
@@ -147,13 +145,12 @@ def _scores(plan: Plan, series: list[Forecasts]) -> list[str]:
     if not scored.any():
         return ["No row has both an outcome and a forecast, so there is no score."]
 
-    errors = {
-        name: (values - y)[scored] for name, values in {"forecast": forecasts, **rivals}.items()
-    }
+    every = {"forecast": forecasts, **rivals}
+    errors = {name: (values - y)[scored] for name, values in every.items()}
     if plan.command == "combine":
         experts = np.vstack([one.features for one in series])[scored]
-        best, its_forecasts = _best_expert(experts, y[scored], None)
-        errors[f"best expert ({(plan.features or [])[best]})"] = its_forecasts - y[scored]
+        best, its_own = _best_expert(experts, y[scored], None)
+        errors[f"best expert ({(plan.features or [])[best]})"] = its_own - y[scored]
     late = np.concatenate([one.scored_late for one in series])[scored]
     sizes = {name: [_rmse(e), np.abs(e).mean(), _rmse(e[late])] for name, e in errors.items()}
     lines = _table(f"On {scored.sum():,} rows", ["RMSE", "MAE", "later RMSE"], sizes)
@@ -195,13 +192,9 @@ def _quantile_scores(plan: Plan, series: list[Forecasts]) -> list[str]:
     y, outputs, means, features = y[scored], outputs[scored], means[scored], features[scored]
     rows: dict[str, list[float]] = defaultdict(list)
     for k, (quantile, own) in enumerate(experts.items()):
-        best, its_forecasts = _best_expert(features[:, own], y, quantile)
+        best, its_own = _best_expert(features[:, own], y, quantile)
         which = f"({(plan.features or [])[best]})" if len(experts) == 1 else "of each level"
-        rivals = {
-            "forecast": outputs[:, k],
-            MEAN: means[:, k],
-            f"best expert {which}": its_forecasts,
-        }
+        rivals = {"forecast": outputs[:, k], MEAN: means[:, k], f"best expert {which}": its_own}
         for name, forecasts in rivals.items():
             rows[name].append(float(losses(forecasts, y, quantile).mean()))
     heads = [f"q{quantile:g}" for quantile in experts]

@@ -119,11 +119,8 @@ class _Rows:
             parts = [cells[j] for j in self.keys if table.columns[j].period]
             if figures and any(self.is_coarser(part, j) for j in self.keys for part in parts):
                 return "of totals"
-            if (
-                not figures
-                and not any(bare(cells[j]) for j in values)
-                and (labels or _RULE.match(cells[0]))
-            ):
+            has_values = figures or any(bare(cells[j]) for j in values)
+            if not has_values and (labels or _RULE.match(cells[0])):
                 return "of headings"
             timed = all(j in figures or (not cells[j] and self.keys[1:]) for j in self.keys)
         else:
@@ -146,10 +143,8 @@ class _Rows:
             if 0 < counts[grain] < counts[grain + 1 :].sum():
                 rows: Integers = np.flatnonzero(dates.grains == grain)
                 finer, starts = np.sort(dates.local[dates.grains > grain]), dates.local[rows]
-                within = np.searchsorted(finer, starts + days * DAY) - np.searchsorted(
-                    finer, starts
-                )
-                if (within > 1).mean() >= 0.5:
+                first, stop = np.searchsorted(finer, [starts, starts + days * DAY])
+                if (stop - first > 1).mean() >= 0.5:
                     found += rows.tolist()
         return found
 

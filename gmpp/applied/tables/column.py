@@ -32,6 +32,7 @@ _UNIT_NAMES = {
     "time": "time zeit uhrzeit temps tijd время period periode période periodo step t ts epoch",
 }
 _UNIT_OF = {word: unit for unit, words in _UNIT_NAMES.items() for word in words.split()}
+_QUALIFIERS = {"calendar", "fiscal", "iso", "unix", "epi", "year", "date", "time"}
 _COUNTERS = {"no", "nr", "num", "number", "id", "key", "ending", "ms", "s", "utc", "local"}
 
 
@@ -45,9 +46,7 @@ def unit_in_name(name: str) -> str:
     unit = _UNIT_OF.get(words[-1], "")
     if len(words) == 1:
         return unit
-    qualified = {"calendar", "fiscal", "iso", "unix", "epi", "year", "date", "time"}.issuperset(
-        words[:-1]
-    )
+    qualified = _QUALIFIERS.issuperset(words[:-1])
     return unit if qualified or (unit in ("year", "date") and words[-2] != "per") else ""
 
 
@@ -96,11 +95,9 @@ class Column:
         """Cells from all along the column that are not missing."""
         rows = np.flatnonzero(self.text[: self._body] != "")
         spread = [self.text[row] for row in rows[:: 1 + len(rows) // SAMPLE].tolist()]
-        cells = [cell for cell in spread if bare(cell)]
-        return (
-            cells
-            or [cell for cell in dict.fromkeys(self.text[rows].tolist()) if bare(cell)][:SAMPLE]
-        )
+        if cells := [cell for cell in spread if bare(cell)]:
+            return cells
+        return [cell for cell in dict.fromkeys(self.text[rows].tolist()) if bare(cell)][:SAMPLE]
 
     @cached_property
     def kind(self) -> str:

@@ -124,12 +124,9 @@ class Written(Spelling):
         first, last = self.example[:cut], self.example[cut:]
         ending = layout_for(shape_of(last), self.reading)
         ends = _period_ends(local, *read_dates(np.array([self.example, last]), self.reading).local)
-        return pd.Index(
-            [
-                self._fill(first, layout, time, offset) + self._fill(last, ending, end, offset)
-                for (time, offset), end in zip(pairs, ends.tolist(), strict=True)
-            ]
-        )
+        lasts = [self._fill(last, ending, *pair) for pair in zip(ends, offsets, strict=True)]
+        firsts = [self._fill(first, layout, *pair) for pair in pairs]
+        return pd.Index([one + other for one, other in zip(firsts, lasts, strict=True)])
 
     def _fill(self, text: str, layout: Layout, time: float, offset: float) -> str:
         late = self.ends_at_24 and time % DAY == 0
@@ -137,12 +134,8 @@ class Written(Spelling):
         values = self._values(date, layout) | ({"hour": 24} if late else {})
         for field in sorted(layout.values(), key=lambda field: -field.start):
             if field.role not in _ZONE_PARTS:
-                old = text[field.start : field.stop]
-                new = (
-                    self._zone(old, offset)
-                    if field.role == "zone"
-                    else self._part(field, old, values)
-                )
+                old, is_zone = text[field.start : field.stop], field.role == "zone"
+                new = self._zone(old, offset) if is_zone else self._part(field, old, values)
                 text = text[: field.start] + new + text[field.stop :]
         return text
 
@@ -157,10 +150,8 @@ class Written(Spelling):
         values |= {"quarter": (date.month + 2) // 3, "half": (date.month + 5) // 6}
         values |= {"hour": (date.hour - 1) % 12 + 1 if "noon" in layout else date.hour}
         values |= {"noon": date.hour >= 12, "fraction": date.microsecond, "week_day": weekday}
-        counted = next(
-            (role for role in ("day", "week", "quarter", "half") if role in layout), "day"
-        )
-        return values | {"ordinal": values[counted]}
+        counted = [role for role in ("day", "week", "quarter", "half") if role in layout] or ["day"]
+        return values | {"ordinal": values[counted[0]]}
 
     def _part(self, field: Field, old: str, values: dict[str, int]) -> str:
         role, value = field.role, values[field.role]

@@ -142,9 +142,8 @@ class Table:
         values = values[self.rows]
         if (bad := np.abs(values) > LARGEST).any():
             row = int(bad.argmax())
-            fault = (
-                f"is not a number; correct it, leave it blank, or name it in {option('missing')}"
-            )
+            cure = f"correct it, leave it blank, or name it in {option('missing')}"
+            fault = f"is not a number; {cure}"
             if np.isfinite(values[row]):
                 fault = f"is larger than {LARGEST:g}; correct it or leave it blank"
             elif proven_mark([self.cell(row, j)]) not in (None, mark):

@@ -107,9 +107,8 @@ def _swallows_rows(cell: str, delimiter: str, cells: list[str]) -> bool:
 def _split_at_spaces(text: str, gap: str) -> Iterator[Line]:
     """Columns set off by one space or more, or by two or more. Blank cells show by alignment."""
     word = _WORDS[gap]
-    first = [
-        [*word.finditer(line)] for line in text[:_SAMPLE].splitlines()[: limits.COMMENTED_PREAMBLE]
-    ]
+    sample = text[:_SAMPLE].splitlines()[: limits.COMMENTED_PREAMBLE]
+    first = [[*word.finditer(line)] for line in sample]
     first = [words for words in first if words and not is_comment([words[0][0]])]
     usual = mode(map(len, first[::-1])) if first else 0
     full = next((words for words in first if len(words) == usual), [])

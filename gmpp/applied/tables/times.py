@@ -175,9 +175,8 @@ def _settle(table: Table, j: int, dates: Dates) -> None:
     """Refuse a column that is ambiguous, and say what was assumed about one that is not."""
     name = table.names[j]
     if dates.rivals:
-        options = " or ".join(
-            option("date_order", order) for order in (dates.reading, *dates.rivals)
-        )
+        orders = dates.reading, *dates.rivals
+        options = " or ".join(option("date_order", order) for order in orders)
         table.refuse(dates.disputed, j, f"can be read in more than one order; give {options}")
     if dates.proven:
         table.conventions["date_order"] = dates.reading

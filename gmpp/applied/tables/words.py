@@ -38,10 +38,8 @@ def _lists(kind: str, language: str) -> list[list[str]]:
         for width in ("abbreviated", "wide")
         for context in ("stand-alone", "format")
     ]
-    return [
-        *lists,
-        *([name[:n] for name in lists[-1]] for n in (3, 4, 5, 2) if n > 2 or kind == "days"),
-    ]
+    lengths = (3, 4, 5, 2) if kind == "days" else (3, 4, 5)
+    return lists + [[name[:length] for name in lists[-1]] for length in lengths]
 
 
 @cache

@@ -81,9 +81,7 @@ def _lines(sheet: "ReadOnlyWorksheet", stale: bool) -> Iterator[Line]:
             if filled := {column: text for column, text in texts.items() if text.strip()}:
                 cells = [""] * min(max(filled), limits.COLUMNS + 1)
                 for column, text in filled.items():
-                    plain = (
-                        _ESCAPE.sub(lambda m: chr(int(m[1], 16)), text) if "_x" in text else text
-                    )
+                    plain = _ESCAPE.sub(lambda code: chr(int(code[1], 16)), text)
                     cells[min(column, len(cells)) - 1] = plain
                 yield number, cells
 

@@ -179,15 +179,9 @@ def guarantees(table: pd.DataFrame) -> Figure:
     for axes, (loss, means) in zip(row, table.iterrows(), strict=True):
         axes.barh(names, means[names], color=["0.7", COLOURS[1], COLOURS[0], "0.7"])
         axes.bar_label(axes.containers[0], fmt="%.2f", padding=3)
-        axes.barh(
-            "guarantee",
-            means["bound"],
-            left=means["comparator"],
-            color="white",
-            edgecolor=COLOURS[1],
-            hatch="////",
-            label="the regret bound's part of the guarantee",
-        )
+        hatched = {"color": "white", "edgecolor": COLOURS[1], "hatch": "////"}
+        label = "the regret bound's part of the guarantee"
+        axes.barh("guarantee", means["bound"], left=means["comparator"], label=label, **hatched)
         axes.set(xlabel=f"mean {loss} loss")
         axes.set_xlim(min(0, 1.3 * means[names].min()), 1.35 * means[names].max())
     row[0].invert_yaxis()

@@ -120,11 +120,8 @@ def _plan(names: Sequence[str], settings: Mapping[str, str]) -> dict[Path, dict[
                 raise ValueError(message)
             print(f"Skipped: {message}", file=sys.stderr)
             continue
-        jobs[notebook] = {
-            name: convert(name, text, own[name].default)
-            for name, text in settings.items()
-            if name in own
-        }
+        given = {name: text for name, text in settings.items() if name in own}
+        jobs[notebook] = {name: convert(name, given[name], own[name].default) for name in given}
         check(notebook, jobs[notebook])
     return jobs
 

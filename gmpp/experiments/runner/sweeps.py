@@ -98,9 +98,8 @@ def _attempt(function: Callable[..., Any], cell: Cell) -> Cell:
     """Run a cell. Its result goes through JSON, so that a fresh one equals a cached one."""
     try:
         # A cell gets its own arrays, as it would in another process.
-        result = function(
-            **{k: v.copy() if isinstance(v, np.ndarray) else v for k, v in cell.items()}
-        )
+        own = {k: v.copy() if isinstance(v, np.ndarray) else v for k, v in cell.items()}
+        result = function(**own)
         named = dict(result) if isinstance(result, Mapping) else {"value": result}
         return dict(json.loads(json.dumps({k: np.asarray(v).tolist() for k, v in named.items()})))
     except (Exception, SystemExit) as error:
