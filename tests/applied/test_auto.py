@@ -8,6 +8,7 @@ from scipy.optimize import minimize
 from scipy.stats import gmean
 
 import gmpp
+from gmpp.applied.autogmpp.reference import members
 from gmpp.applied.automix.recent import order_statistic
 from gmpp.applied.evaluation import ablation, rivals
 from gmpp.applied.evaluation.datasets import real_series
@@ -67,6 +68,20 @@ def test_a_regression_member_against_least_squares():
         root = (1 - 1 / memory) ** (np.arange(499)[::-1] / 2)
         fit = np.linalg.lstsq(Z[:-1] * root[:, None], y[:-1] * root)[0]
         assert forecasts[gmpp.AutoGMPP.MEMBERS.index(name)] == pytest.approx(Z[-1] @ fit, abs=1e-3)
+
+
+@pytest.mark.parametrize("case", ["switches", "outliers and a jump", "constant columns", "no X"])
+def test_the_members_against_their_plain_statement(case):
+    rows = 1100 if case == "outliers and a jump" else 200  # That one outlasts the kept rows.
+    s = locally_stationary(rows, features=3, segments=4, seed=3)
+    X, y = s.X[:, : 0 if case == "no X" else 3].copy(), s.y.copy()
+    if case == "outliers and a jump":
+        X[9, 0], y[20], y[100], X[150, 1], y[200:] = 1e4, -500, 900, 80, y[200:] + 300
+    elif case == "constant columns":
+        X[:, 1], X[:60, 2], y[70] = 7, 0, y[70] + 25
+    run = gmpp.AutoGMPP().run(X, y)
+    assert_allclose(run.members, members(X, y), atol=1e-7)
+    assert_array_equal(run.predictions, ablation.Unscreened().run(run.members, y).predictions)
 
 
 def test_a_wide_regression_keeps_up_though_it_is_not_solved_on_every_row():
