@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from gmpp import moved  # noqa: F401 (it keeps the paths of earlier releases importing)
 from gmpp.base.lazy import on_first_use
-from gmpp.moved import keep_old_paths_importing
 
 if TYPE_CHECKING:
     from gmpp.applied.autogmpp import AutoGMPP
@@ -32,8 +32,6 @@ else:
         "applied.pipeline.api": "combine forecast",
     }
     __getattr__, __dir__ = on_first_use(__name__, _NAMES)
-
-keep_old_paths_importing()
 
 __version__ = "0.1.0"
 

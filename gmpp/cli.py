@@ -10,8 +10,9 @@ from typing import Any, NoReturn
 
 from gmpp import __version__
 from gmpp.applied.options import spelt_as_flags
-from gmpp.applied.plan import LONGEST_LAG, split
+from gmpp.applied.plan import split
 from gmpp.applied.tables.dates import ORDERS
+from gmpp.base.checks import LONGEST
 
 _SOME_SERIES_FAILED = 3  # An exit status. A mistake has 1, and a wrong option 2.
 
@@ -57,8 +58,8 @@ def _numbers(text: str) -> list[float]:
 
 
 def _steps(text: str) -> int:
-    if not (text.strip().isdecimal() and 1 <= int(text) <= LONGEST_LAG):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 to {LONGEST_LAG}")
+    if not (text.strip().isdecimal() and 1 <= int(text) <= LONGEST):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 to {LONGEST}")
     return int(text)
 
 

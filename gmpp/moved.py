@@ -116,6 +116,5 @@ class _Importer:
         """An old module has no code of its own."""
 
 
-def keep_old_paths_importing() -> None:
-    """Go ahead of Python's own finder, since an upgrade may leave an old folder's cache behind."""
-    sys.meta_path.insert(0, _Importer())
+# It goes ahead of Python's own finder, since an upgrade may leave an old folder's cache behind.
+sys.meta_path.insert(0, _Importer())

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_AS_FLAGS = ContextVar("as_flags", default=False)
+AS_FLAGS = ContextVar("as_flags", default=False)
 
 
 def option(name: str, value: object = None) -> str:
@@ -18,7 +18,7 @@ def option(name: str, value: object = None) -> str:
     ...     option("allow_gaps", True), option("id", "store name"), option("lags", [1, 7])
     ('--allow-gaps', '--id "store name"', '--lags 1,7')
     """
-    if not as_flags():
+    if not AS_FLAGS.get():
         typed = json.dumps(value, ensure_ascii=False) if isinstance(value, str) else repr(value)
         return name if value is None else f"{name}={typed}"
     flag = f"--{name.replace('_', '-')}"
@@ -31,19 +31,14 @@ def option(name: str, value: object = None) -> str:
     return f"{flag}={typed}" if text.startswith("-") else f"{flag} {typed}"
 
 
-def as_flags() -> bool:
-    """Whether options are being named as flags."""
-    return _AS_FLAGS.get()
-
-
 @contextmanager
 def spelt_as_flags(flags: bool = True) -> Iterator[None]:
     """Within this block, and in this thread, `option` gives flags."""
-    token = _AS_FLAGS.set(flags)
+    token = AS_FLAGS.set(flags)
     try:
         yield
     finally:
-        _AS_FLAGS.reset(token)
+        AS_FLAGS.reset(token)
 
 
 def several(value: object) -> list[object]:

@@ -5,14 +5,15 @@ import io
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from numbers import Integral, Real
 from typing import Any
 
 from gmpp.applied.options import option, several
 from gmpp.applied.tables.header import folded
 from gmpp.base import checks
+from gmpp.base.checks import LONGEST
 
-LONGEST_LAG = 100_000  # Also the longest horizon and the longest season.
 USUAL_LEVEL = 0.9
 OUTPUTS = ("forecast", "lower", "upper", "leader")
 
@@ -161,8 +162,8 @@ def _shown(value: object) -> str:
 def _steps(name: str, value: object) -> int:
     if not isinstance(value, Integral):
         raise TypeError(f"{name} takes whole numbers, not {value!r}")
-    if not 1 <= int(value) <= LONGEST_LAG:
-        raise ValueError(f"{name} must be a whole number from 1 to {LONGEST_LAG:,}, not {value}")
+    if not 1 <= int(value) <= LONGEST:
+        raise ValueError(f"{name} must be a whole number from 1 to {LONGEST:,}, not {value}")
     return checks.count(name, value, 1)
 
 
@@ -170,25 +171,6 @@ def _level(name: str, value: object) -> float:
     """A share, or a percentage as other forecasting tools take."""
     percent = isinstance(value, Real) and 1 < float(value) < 100
     return checks.level(name, round(checks.positive(name, value) / 100, 12) if percent else value)
-
-
-def _seasons(name: str, value: object) -> list[float]:
-    given = [] if isinstance(value, str) and value == "none" else several(value)
-    if not all(isinstance(steps, Real) for steps in given):
-        raise TypeError(f"{name} takes one or two numbers, not {value!r}")
-    lengths = sorted({checks.positive(name, steps) for steps in given} - {1})
-    if len(lengths) > 2 or not all(2 <= steps <= LONGEST_LAG for steps in lengths):
-        raise ValueError(f"{name} takes one or two lengths from 2 to {LONGEST_LAG:,}, or 1")
-    return [int(steps) if steps.is_integer() else steps for steps in lengths] or [1]
-
-
-def _one_of(*choices: object) -> Callable[[str, object], object]:
-    def read(name: str, value: object) -> object:
-        if value not in choices:
-            raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}")
-        return choices[choices.index(value)]
-
-    return read
 
 
 def _listed(value: object) -> str:
@@ -202,13 +184,13 @@ _READERS: dict[str, Callable[[str, object], Any]] = {
     "features": lambda _, value: [str(column) for column in several(value)],
     "lags": lambda name, value: sorted({_steps(name, lag) for lag in several(value)}),
     "horizon": _steps,
-    "model": _one_of("auto", "paper"),
+    "model": partial(checks.one_of, choices=("auto", "paper")),
     "bounds": lambda name, value: list(checks.interval(name, value)),
-    "season": _seasons,
+    "season": lambda name, value: checks.seasons(name, [n for n in several(value) if n != "none"]),
     "level": _level,
-    "loss": _one_of("square", "log"),
+    "loss": partial(checks.one_of, choices=("square", "log")),
     "quantile": lambda name, value: sorted({checks.level(name, q) for q in several(value)}),
-    "debias": _one_of(False, True),
-    "allow_negative": _one_of(False, True),
-    "point": _one_of("median", "mean"),
+    "debias": partial(checks.one_of, choices=(False, True)),
+    "allow_negative": partial(checks.one_of, choices=(False, True)),
+    "point": partial(checks.one_of, choices=("median", "mean")),
 }

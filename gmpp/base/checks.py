@@ -5,6 +5,7 @@ from numbers import Integral, Real
 from typing import Any
 
 LARGEST = 1e100  # Squares of numbers up to this, and sums of them, are far from overflow.
+LONGEST = 100_000  # The most rows in a horizon, a lag or a season.
 
 
 def _real(name: str, value: object) -> float:
@@ -41,6 +42,12 @@ def count(name: str, value: object, least: int) -> int:
     return int(value)
 
 
+def one_of(name: str, value: object, choices: tuple[object, ...]) -> object:
+    if value not in choices:
+        raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}")
+    return choices[choices.index(value)]
+
+
 def interval(name: str, value: Any) -> tuple[float, float]:
     try:
         a, b = (_real(name, end) for end in value)
@@ -49,3 +56,13 @@ def interval(name: str, value: Any) -> tuple[float, float]:
     if not (a >= -LARGEST and b <= LARGEST and b - a >= 1 / LARGEST):
         raise ValueError(f"{name} must be finite with a < b, not ({a}, {b})")
     return a, b
+
+
+def seasons(name: str, given: list[Any]) -> list[float]:
+    """The lengths of up to two seasons, in order, or [1] for none. Whole ones are integers."""
+    if not all(isinstance(rows, Real) and not isinstance(rows, bool) for rows in given):
+        raise TypeError(f"{name} must be one or two numbers, not {given!r}")
+    lengths = sorted({*map(float, given)} - {1})
+    if len(lengths) > 2 or not all(2 <= rows <= LONGEST for rows in lengths):
+        raise ValueError(f"{name} must be one or two lengths from 2 to {LONGEST:,}, or 1")
+    return [int(rows) if rows.is_integer() else rows for rows in lengths] or [1]

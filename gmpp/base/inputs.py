@@ -61,12 +61,14 @@ def _floats(values: Any, where: str, names: tuple[Hashable, ...] | None = None) 
     return numbers
 
 
-def _unusable(values: Matrix, allow_nan: bool) -> tuple[int, ...] | None:
-    """The index of the first value that is infinite, too large to square, or a forbidden NaN."""
+def _check_finite(values: Matrix, allow_nan: bool, where: str, columns: Columns | None) -> None:
+    """Refuse the first value that is infinite, too large to square, or a forbidden NaN."""
     if np.vdot(values, values) <= LARGEST**2:  # The usual case, in one quick pass.
-        return None
+        return
     bad = np.abs(values) > LARGEST if allow_nan else ~(np.abs(values) <= LARGEST)
-    return tuple(np.argwhere(bad)[0]) if bad.any() else None
+    for row, *rest in np.argwhere(bad)[:1]:
+        place = f"{where}, row {row}" + (f", {columns.label(rest[0])}" if columns else "")
+        raise ValueError(f"{place}: {values[bad][0]} is not a finite number of at most {LARGEST:g}")
 
 
 def signals(
@@ -110,11 +112,7 @@ def signals(
         raise ValueError(f"{where} has names, but the model learned from unnamed columns")
     if table.shape[1] != columns.width:
         raise ValueError(f"{where} has {table.shape[1]} columns; the model has {columns.width}")
-    if bad := _unusable(table, allow_nan):
-        raise ValueError(
-            f"{where}, row {bad[0]}, {columns.label(bad[1])}: {table[bad]} is not a finite "
-            f"number of at most {LARGEST:g}"
-        )
+    _check_finite(table, allow_nan, where, columns)
     return table, columns
 
 
@@ -181,8 +179,5 @@ def outcomes(y: Any, rows: int, *, allow_nan: bool = False) -> Vector:
     if values.shape not in ((rows,), (rows, 1)):
         raise ValueError(f"y must hold one number for each of {rows} rows, not {values.shape}")
     values = values.reshape(rows)
-    if bad := _unusable(values, allow_nan):
-        raise ValueError(
-            f"y, row {bad[0]}: {values[bad]} is not a finite number of at most {LARGEST:g}"
-        )
+    _check_finite(values, allow_nan, "y", None)
     return values

@@ -4,7 +4,6 @@ import io
 import json
 import math
 import zipfile
-import zlib
 from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import lru_cache
 from os import PathLike, fspath
@@ -48,21 +47,11 @@ def read_archive(path: str | PathLike[str]) -> tuple[Header, Arrays]:
             with zipfile.ZipFile(file) as archive:
                 header = json.loads(archive.read(_HEADER))
                 known = header["format"] == "gmpp" and int(header["version"]) >= 1
-                arrays = {
-                    name.removesuffix(".npy"): _from_npy(archive.read(name))
-                    for name in archive.namelist()
-                    if name.endswith(".npy")
-                }
-        except (
-            zipfile.BadZipFile,
-            zlib.error,
-            EOFError,
-            KeyError,
-            OSError,
-            RuntimeError,
-            TypeError,
-            ValueError,
-        ):
+                names = [name[:-4] for name in archive.namelist() if name.endswith(".npy")]
+                arrays = {name: _from_npy(archive.read(f"{name}.npy")) for name in names}
+        except MemoryError:
+            raise
+        except Exception:  # zipfile, zlib, json and NumPy each have their own for a damaged file.
             known = False
     if not known:
         raise ValueError(f"{fspath(path)} is not a saved gmpp model, or is cut short or damaged")

@@ -62,11 +62,8 @@ class Configured:
         arguments = self._kind().__signature__.parameters
         defaults: dict[str, Any] = {name: argument.default for name, argument in arguments.items()}
         defaults |= self._derived_defaults()
-        return {
-            name: value
-            for name, value in self._settings().items()
-            if not np.array_equal(value, defaults[name])
-        }
+        settings = self._settings().items()
+        return {name: own for name, own in settings if not np.array_equal(own, defaults[name])}
 
     def __repr__(self) -> str:
         """The call that would make this model, and the steps that it has taken since."""

@@ -118,16 +118,14 @@ def theorem_1(trial: Trial) -> Iterator[Case]:
 
 def theorem_2(trial: Trial) -> Iterator[Case]:
     """Against composite experts, and against mixtures that lean to them."""
-    posteriors = _posteriors(trial)[1]
+    model, posteriors = trial.model, _posteriors(trial)[1]
     for E in trial.comparators:
         firsts, lasts = np.append(0, E.switches - 1), np.append(E.switches - 2, -1)
         for lean in (1.0, 0.9):
             q = lean * np.eye(len(trial.prior))[E.path - 1] + (1 - lean) * trial.prior
             terms = {"divergences": D(q[firsts], trial.prior), **_sharing(trial, E)}
             terms["refund"] = -D(q[lasts], posteriors[lasts])
-            library = theory.fixed_share_bound(
-                q, trial.prior, trial.model.alpha, trial.model.eta, posteriors
-            )
+            library = theory.fixed_share_bound(q, trial.prior, model.alpha, model.eta, posteriors)
             yield _case(trial, trial.mixloss.sum() - (q * trial.losses).sum(), terms, library)
 
 

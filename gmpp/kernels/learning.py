@@ -196,9 +196,9 @@ def run_learning(
         if leader:
             output[FORECAST] = _point_forecast(weights[:n], work, leader, extremes, last_unit)
         if leader and level:
-            output[LOWER], output[UPPER] = interval(
-                weights[:n], centres, densities[SCALE], dofs, sums[0, AWAKE], level, parts, False
-            )
+            mass, scales = sums[0, AWAKE], densities[SCALE]
+            ends = interval(weights[:n], centres, scales, dofs, mass, level, parts, False)
+            output[LOWER], output[UPPER] = ends
         if np.isnan(y):
             continue
 

@@ -43,7 +43,7 @@ class Aggregator(Model[State]):
     @property
     def outside(self) -> int:
         """The number of outcomes so far that lay outside the bounds, each voiding the guarantee."""
-        return 0 if self._state is None else self._counts(self._state)[1]
+        return getattr(self._state, "outside", 0)
 
     @property
     def shares(self) -> Vector:
@@ -65,9 +65,6 @@ class Aggregator(Model[State]):
     @abstractmethod
     def _cost(self, state: State, rows: int) -> tuple[float, int, str]:
         """Rough seconds for so many more rows, the experts by then, and the way to spend less."""
-
-    def _counts(self, state: Any) -> tuple[int, int]:
-        return state.steps, state.outside
 
     def _square_rule(self) -> tuple[float, float, float]:
         """Square loss as the kernels take it: the bounds a and b, and η."""
@@ -101,8 +98,8 @@ class Aggregator(Model[State]):
                 state = self._advance(state, X[row], y[row], np.empty_like(outputs[row]))
         return state
 
-    def _prepare(self, state: State, y: Vector) -> None:
-        steps, outside = self._counts(state)
+    def _prepare(self, state: Any, y: Vector) -> None:
+        steps, outside = state.steps, state.outside
         seconds, experts, way_out = self._cost(state, len(y))
         if self._scheme.order is None:
             way_out = 'use mixing="uniform" or "start", which keep no past posteriors'

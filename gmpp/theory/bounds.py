@@ -16,6 +16,7 @@ from scipy.special import rel_entr
 from gmpp.base.arrays import Integers, Vector
 from gmpp.models.mixing import Mixing, scheme_of
 from gmpp.models.schedules import Alpha, alphas
+from gmpp.reference.losses import ln
 from gmpp.reference.weights import PRIOR_CONSTANT, paper_prior
 from gmpp.theory.composite import Composite
 
@@ -24,8 +25,7 @@ AnyPrior: TypeAlias = ArrayLike | Callable[[int], float] | None
 
 def surprise(probability: ArrayLike) -> Vector:
     """ln(1/p), which is infinite for p = 0."""
-    with np.errstate(divide="ignore"):
-        return -np.log(np.asarray(probability, dtype=float))
+    return -ln(probability)
 
 
 def _prior_costs(prior: AnyPrior, experts: Integers) -> float:

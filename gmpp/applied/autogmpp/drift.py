@@ -30,9 +30,8 @@ class ForgettingFits(NamedTuple):
 def new_regressions(width: int, memories: tuple[float, ...]) -> ForgettingFits:
     shape = len(memories), width + 1
     sums = np.zeros(len(memories)), np.zeros(shape), np.zeros((*shape, width + 1))
-    return ForgettingFits(
-        np.array(memories), *sums, np.zeros(shape), new_recent(), np.array([OUTLIER])
-    )
+    fits, outlier = np.zeros(shape), np.array([OUTLIER])
+    return ForgettingFits(np.array(memories), *sums, fits, new_recent(), outlier)
 
 
 @inner

@@ -3,8 +3,6 @@
 `gmpp.applied.automix.reference` states how they are combined. The tests hold the kernels to both.
 """
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
 from gmpp.base.arrays import Matrix, Vector
@@ -20,7 +18,7 @@ def members(X: Matrix, y: Vector) -> Matrix:
         if t >= 31 and t in past.inliers:
             pool.learn(past, t)
         if t in (0, 31) or (t < 32 and sum(s < t for s in past.inliers) != kept_before):
-            plain, dynamic, due = Fits((np.inf, 64, 16)), Fits((np.inf, 64)), past.inliers
+            plain, dynamic, due = Fits(np.inf, 64, 16), Fits(np.inf, 64), past.inliers
         else:  # Only while the first rows are being judged anew do the fits start again.
             due = [t] if t in past.inliers else []
         for s in due:
@@ -84,14 +82,12 @@ def ridge(rows: Matrix, weights: Vector, variances: Vector, loss: float) -> Vect
     return np.append(slopes, means[-1] - slopes @ means[:-1])
 
 
-@dataclass
 class Fits:
     """Regressions in which a row of age k has the weight (1 - 1/memory)^k."""
 
-    memories: tuple[float, ...]
-    rows: list[Vector] = field(default_factory=list)
-    weights: list[float] = field(default_factory=list)
-    losses: list[float] = field(default_factory=list)
+    def __init__(self, *memories: float) -> None:
+        self.memories, self.rows, self.weights = memories, list[Vector](), list[float]()
+        self.losses: list[float] = []
 
     def learn(self, z: Vector, variances: Vector, past: Past) -> None:
         weight = 1.0

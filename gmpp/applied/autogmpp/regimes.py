@@ -132,11 +132,8 @@ def window_sums(
 def admit(pool: Regimes, slot: int, t: int, columns: Matrix, low: float, high: float) -> None:
     """Give the expert that has just been fitted its probes and its weight."""
     _, fits, births, weights, past, probes, _ = pool
-    d = len(columns) - 1
     for s in range(t - PROBES, t):
-        forecast = fits[slot, d]
-        for j in range(d):
-            forecast += fits[slot, j] * columns[j, s % ROWS]
+        forecast = linear(fits[slot], columns[:, s % ROWS])
         probes[slot, (s + 1) % PROBES] = clipped(forecast, low, high)
     births[slot], past[slot], weights[slot] = t + 1, 0.0, NOVELTY
     mass = total(weights)

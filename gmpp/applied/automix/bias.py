@@ -12,7 +12,7 @@ import numpy as np
 from gmpp.base.arrays import Vector
 from gmpp.base.compiling import allocating, inner
 from .pinball import SQUARE
-from .recent import RECENT, filled, order_statistic, push, total
+from .recent import RECENT, filled, order_statistic, total
 from .tracker import Tracker, new_tracker
 
 ROWS = 256
@@ -70,9 +70,3 @@ def correct(
         corrected[SHORT] += _offset(errors[: min(n, RECENT)], quantile)
         corrected[LONG] += _offset(errors[:n], quantile)
         corrected[LINE] += _on_line(past[:n], errors[:n], forecast, quantile)
-
-
-@inner
-def learn_bias(past: Vector, errors: Vector, forecast: float, y: float) -> None:
-    push(past, forecast)
-    push(errors, y - forecast)

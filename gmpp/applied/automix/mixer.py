@@ -11,12 +11,13 @@ import numpy as np
 
 from gmpp.base.arrays import Integers, Matrix, Vector
 from gmpp.base.compiling import inner, kernel
-from .bias import CORRECTIONS, Bias, correct, learn_bias, new_bias
+from .bias import CORRECTIONS, Bias, correct, new_bias
 from .blends import MEMORIES
 from .conformal import Intervals, half_width, learn_intervals, new_intervals
 from .guard import Guard, allowance, guarded, hedged_share, learn_guard, new_guard
 from .packing import ABSENT, unpacker
 from .pinball import loss
+from .recent import push
 from .screen import HELD, USUAL, Screen, learn_screen, mark_far_off, new_screen
 from .tracker import Tracker, learn_tracker, new_tracker, track
 from .trust import Trust, follow_trusted, learn_trust, new_trust
@@ -42,14 +43,9 @@ class Mixer(NamedTuple):
 
 
 def new_mixer(experts: int, level: float, *, screened: bool, debias: bool) -> Mixer:
-    return Mixer(
-        new_screen(experts) if screened else ABSENT,
-        new_tracker(experts),
-        new_bias() if debias else ABSENT,
-        new_trust(experts),
-        new_guard(experts),
-        new_intervals(level),
-    )
+    screen, bias = new_screen(experts) if screened else ABSENT, new_bias() if debias else ABSENT
+    tracker, trust, guard = new_tracker(experts), new_trust(experts), new_guard(experts)
+    return Mixer(screen, tracker, bias, trust, guard, new_intervals(level))
 
 
 EXAMPLE = new_mixer(1, 0.9, screened=True, debias=True)
@@ -128,7 +124,8 @@ def play_mixer(
             corrections, blended = of_bias[:CORRECTIONS], of_bias[CORRECTED_BLENDS:]
             learn_tracker(bias.tracker, quantile, corrections, blended, outcome)
             if awake:
-                learn_bias(bias.forecasts, bias.errors, tracked, outcome)
+                push(bias.forecasts, tracked)
+                push(bias.errors, outcome - tracked)
         if awake:  # Otherwise the forecast was the last outcome, and is not judged.
             error, tracked = outcome - row[FORECAST], of_bias[CORRECTED] if debias else tracked
             own = loss(error, quantile)

@@ -1,8 +1,7 @@
 """AutoSeries: the protocol, the checks and the saved file. The arithmetic starts in `engine`."""
 
 from collections.abc import Sequence
-from numbers import Real
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,7 +22,9 @@ from .odd_values import EXPECTED, VALUE
 if TYPE_CHECKING:
     import pandas as pd
 
-LONGEST = 100_000  # The most rows in a horizon or a season.
+Lengths: TypeAlias = float | Sequence[float] | None
+Point: TypeAlias = Literal["median", "mean"]
+
 _STRIDE = 4096  # Rows between chances to show progress or to be interrupted.
 
 
@@ -73,16 +74,11 @@ class AutoSeries(Saved):
     """
 
     def __init__(
-        self,
-        *,
-        season: float | Sequence[float] | None = None,
-        nonnegative: bool = True,
-        point: Literal["median", "mean"] = "median",
+        self, *, season: Lengths = None, nonnegative: bool = True, point: Point = "median"
     ) -> None:
         if not isinstance(nonnegative, bool | np.bool_):
             raise TypeError(f"nonnegative must be True or False, not {nonnegative!r}")
-        if not (isinstance(point, str) and point in ("median", "mean")):
-            raise ValueError(f"point must be 'median' or 'mean', not {point!r}")
+        checks.one_of("point", point, ("median", "mean"))
         self.season, self.nonnegative, self.point = _season(season), bool(nonnegative), point
         # The state is replaced and never modified, so an error or Ctrl-C leaves the model as it
         # was, and `copy.copy` gives an independent model at no cost.
@@ -272,18 +268,14 @@ def _season(season: object) -> design.Season:
     if season is None:
         return None
     season = season.tolist() if isinstance(season, np.ndarray) else season
-    given: list[Any] = list(season) if isinstance(season, tuple | list) else [season]
-    if not all(isinstance(rows, Real) and not isinstance(rows, bool) for rows in given):
-        raise TypeError(f"season must be None, a number of rows or two of them, not {season!r}")
+    given = list(season) if isinstance(season, tuple | list) else [season]
     if not 1 <= len(given) <= 2:
         raise ValueError(f"season must be one number of rows or two, not {len(given)}")
-    if not all(rows == 1 or 2 <= rows <= LONGEST for rows in given):
-        raise ValueError(f"a season must have from 2 to {LONGEST:,} rows, or 1, not {season!r}")
-    lengths = sorted({int(rows) if rows == int(rows) else float(rows) for rows in given})
-    return tuple(lengths) if len(lengths) == 2 and lengths[0] > 1 else lengths[-1]
+    lengths = checks.seasons("season", given)
+    return tuple(lengths) if len(lengths) == 2 else lengths[0]
 
 
 def _rows(name: str, value: object) -> int:
-    if (rows := checks.count(name, value, 1)) > LONGEST:
-        raise ValueError(f"{name} must be at most {LONGEST:,}, not {value}")
+    if (rows := checks.count(name, value, 1)) > checks.LONGEST:
+        raise ValueError(f"{name} must be at most {checks.LONGEST:,}, not {value}")
     return rows

@@ -1,5 +1,7 @@
-"""The experts. Most pair one filter, which takes out the seasons, with one smoother. The last few
-are the steady experts of `lines`.
+"""The experts, and the arrays that are laid out for them.
+
+Most pair one filter, which takes out the seasons, with one smoother. The last few are the steady
+experts of `lines`.
 
 No theory gives the tables. They are a spread of beliefs about a series, from a fixed level and
 season to ones that change at every row, chosen for accuracy on the data that docs/applied/series.md

@@ -109,9 +109,8 @@ class TimeAxis:
             times = calendar.following(self._local, count)
             times = self.zone.utc(times) if count and times[-1] < _LAST_DAY else times
         if self.kind == "date" and count and times[-1] >= _LAST_DAY:
-            raise ValueError(
-                f"{count:,} step(s) ahead is past the year 9999; give a shorter {option('horizon')}"
-            )
+            cure = f"give a shorter {option('horizon')}"
+            raise ValueError(f"{count:,} step(s) ahead is past the year 9999; {cure}")
         return times
 
     def spell(self, times: Vector) -> pd.Index:

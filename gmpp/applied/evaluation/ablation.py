@@ -19,10 +19,7 @@ GROUPS = {
     "the pool": ["regimes"],
     "last value, recent mean": ["last value", "recent mean"],
     "forgetting fits": ["all rows", "last 64 rows", "last 16 rows"],
-    "fits with the row before": [
-        "all rows, with the row before",
-        "last 64 rows, with the row before",
-    ],
+    "fits with the row before": [name for name in AutoGMPP.MEMBERS if "the row before" in name],
     "similar rows": ["similar rows"],
 }
 

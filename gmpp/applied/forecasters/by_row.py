@@ -40,10 +40,8 @@ class _RowByRow(Forecaster):
             return self.plan.bounds[0], self.plan.bounds[1]
         first = self.rows.y[~np.isnan(self.rows.y)][:_BOUNDS_FROM]
         if len(first) < _BOUNDS_FROM or np.ptp(first) == 0:
-            raise ValueError(
-                f"{option('model', 'paper')} needs {option('bounds')}, or {_BOUNDS_FROM} first "
-                "outcomes that vary"
-            )
+            needs = f"{option('bounds')}, or {_BOUNDS_FROM} first outcomes that vary"
+            raise ValueError(f"{option('model', 'paper')} needs {needs}")
         a, b = first.min() - np.ptp(first), first.max() + np.ptp(first)
         source = f"the first {len(first)} outcomes ({option('bounds')})"
         self.messages.append(f"Took the bounds {a:g},{b:g} from {source}.")

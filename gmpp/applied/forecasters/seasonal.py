@@ -3,11 +3,10 @@
 import copy
 from collections.abc import Callable
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
-from gmpp.applied.autoseries import AutoSeries
+from gmpp.applied.autoseries.autoseries import AutoSeries, Point
 from gmpp.applied.options import option
 from gmpp.base.arrays import Integers, Matrix, Vector
 from .base import Forecaster, Models, outputs_of
@@ -24,7 +23,7 @@ class Seasonal(Forecaster):
 
     def _new_series(self, nonnegative: bool) -> AutoSeries:
         season = None if self.rows.seasons is None else self.rows.seasons or 1
-        point: Literal["median", "mean"] = "mean" if self.plan.point == "mean" else "median"
+        point: Point = "mean" if self.plan.point == "mean" else "median"
         return AutoSeries(season=season, nonnegative=nonnegative, point=point)
 
     def play(self, first: int, stop: int) -> Matrix:

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from gmpp.applied.options import as_flags, option, spelt_as_flags
+from gmpp.applied.options import AS_FLAGS, option, spelt_as_flags
 from gmpp.applied.plan import Plan
 from gmpp.applied.report.forecasts import Forecasts
 from gmpp.applied.report.result import Result
@@ -137,7 +137,7 @@ def _check_success(plan: Plan, found: list[Forecasts], failed: dict[str, str], k
 def _attempt_all(
     task: SeriesTask, readable: list[SeriesInput], by_lead: bool, work: Work
 ) -> dict[str, Outcome]:
-    stride, flags, outcomes = 1 + len(readable) // _MOST_BACKTESTS, as_flags(), {}
+    stride, flags, outcomes = 1 + len(readable) // _MOST_BACKTESTS, AS_FLAGS.get(), {}
     calls = {i: (task, one, by_lead and i % stride == 0, flags) for i, one in enumerate(readable)}
 
     def finished() -> Iterator[tuple[int, Outcome | Lost]]:

@@ -128,7 +128,5 @@ def _check_template(template: Path, report: Path | None) -> None:
     try:
         nbformat.read(template, as_version=4)
     except (nbformat.ValidationError, ValueError, TypeError, AttributeError):
-        raise ValueError(
-            f"{option('template', str(template))} is not a notebook; "
-            f"{option('report', 'mine.ipynb')} writes one to edit"
-        ) from None
+        cure = f"{option('report', 'mine.ipynb')} writes one to edit"
+        raise ValueError(f"{option('template', str(template))} is not a notebook; {cure}") from None

@@ -9,7 +9,7 @@ from gmpp.applied.forecasters.base import Forecaster, SeriesRows
 from gmpp.applied.forecasters.by_row import Combiner, OneModel
 from gmpp.applied.forecasters.regression import WithFeatures
 from gmpp.applied.forecasters.seasonal import Seasonal
-from gmpp.applied.plan import LONGEST_LAG, Plan
+from gmpp.applied.plan import Plan
 from gmpp.applied.report.forecasts import Forecasts
 from gmpp.applied.report.scores import MEAN, baselines, errors_by_lead, mean_of_the_awake
 from gmpp.applied.state.checkpoints import Checkpoint, Learner
@@ -17,6 +17,7 @@ from gmpp.applied.state.series_history import Changes, SeriesHistory
 from gmpp.applied.state.state_file import SeriesState
 from gmpp.applied.tables.numbers import is_flag
 from gmpp.base.arrays import Integers, Matrix, Vector
+from gmpp.base.checks import LONGEST
 from .model_inputs import model_inputs
 
 _WORTH_SAVING = 128  # Rows. One of many series that has fewer is quicker to learn than to load.
@@ -142,7 +143,7 @@ def _learner(
 ) -> Learner:
     seasons = None
     if plan.season or (axis.knows_seasons if plan.seasonal else axis.kind == "date"):
-        seasons = tuple(n for n in plan.season or axis.seasons if 2 <= n <= LONGEST_LAG)
+        seasons = tuple(n for n in plan.season or axis.seasons if 2 <= n <= LONGEST)
     positions = axis.positions(seasons) if plan.seasonal else np.arange(len(history.y))
     features, names = history.features, plan.features or []
     joins: Integers = np.zeros(len(names), np.int64)

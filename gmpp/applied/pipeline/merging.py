@@ -77,11 +77,9 @@ def _default_columns(table: Table, saved: JobState, candidates: list[str]) -> li
         if folded(name) not in saved.texts or 2 * _cells(table, name) > saved_rows:
             usable.append(spelt.get(folded(name), name))
     texts = {*map(folded, table.names)} - {*map(folded, candidates)}
-    kept = [
-        name
-        for name in saved.columns
-        if folded(name) not in texts or _saved_cells(saved, name) >= _cells(table, name)
-    ]
+    now_texts = [name for name in saved.columns if folded(name) in texts]
+    lost = [name for name in now_texts if _saved_cells(saved, name) < _cells(table, name)]
+    kept = [name for name in saved.columns if name not in lost]
     return kept if set(usable) <= set(kept) else list(dict.fromkeys([*usable, *kept]))
 
 

@@ -160,14 +160,11 @@ def _check_experts(plan: Plan, messages: list[str]) -> None:
                 f"such as a_q{lacking[0]:g} or a_p{100 * lacking[0]:g}"
             )
         if unfit := [name for name in experts if level_in(name) not in levels]:
-            raise ValueError(
-                f"{unfit[0]!r} is named for no level of {option('quantile')}; leave it out"
-            )
+            fault = f"{unfit[0]!r} is named for no level of {option('quantile')}"
+            raise ValueError(f"{fault}; leave it out")
 
 
 def check_width(inputs: int, most: int = MOST_FEATURES) -> None:
     if inputs > most:
-        raise ValueError(
-            f"{inputs} input columns are over the limit of {most}; "
-            f"choose some with {option('features')}"
-        )
+        cure = f"choose some with {option('features')}"
+        raise ValueError(f"{inputs} input columns are over the limit of {most}; {cure}")

@@ -71,12 +71,11 @@ def forecasts(plan: Plan, frame: pd.DataFrame, future: int, title: str = "") -> 
 
 
 def _shade(axes: Axes, rows: pd.DataFrame, colour: ColorType, label: str | None) -> None:
+    ends = rows.lower, rows.upper
     if len(rows) == 1:
-        axes.vlines(rows.index, rows.lower, rows.upper, color=colour, alpha=0.4, lw=4)
+        axes.vlines(rows.index, *ends, color=colour, alpha=0.4, lw=4)
     else:
-        axes.fill_between(
-            rows.index, rows.lower, rows.upper, color=colour, alpha=0.22, lw=0, label=label
-        )
+        axes.fill_between(rows.index, *ends, color=colour, alpha=0.22, lw=0, label=label)
 
 
 def errors(plan: Plan, frame: pd.DataFrame) -> Figure:

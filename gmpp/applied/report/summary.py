@@ -101,9 +101,8 @@ def _counts(plan: Plan, series: list[Forecasts], categories: list[str]) -> list[
     line += f", {rows - known:,} skipped for a blank target"
     lines = [line + (f"; {past_end:,} forecast past the end." if past_end else ".")]
     if plan.command == "forecast" and plan.features and not any(one.future for one in series):
-        lines.append(
-            f"To forecast further, add rows with a blank target, or give {option('horizon')}."
-        )
+        horizon = option("horizon")
+        lines.append(f"To forecast further, add rows with a blank target, or give {horizon}.")
     numbers = [name not in categories for name in plan.features or ()]
     columns = (values for one in series for values in one.features.T[numbers])
     combining = plan.command == "combine"

@@ -4,11 +4,11 @@ import hashlib
 import math
 import os
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import filelock
 import numpy as np
@@ -19,13 +19,11 @@ from gmpp.applied.autoseries import AutoSeries
 from gmpp.applied.options import option
 from gmpp.applied.plan import Plan
 from gmpp.base.model_header import unpack
-from gmpp.base.saved_format import read_archive, write_archive
+from gmpp.base.saved_format import Arrays, Header, read_archive, write_archive
 from gmpp.models.fixed import FixedShare
 from gmpp.models.growing import GMPP
 from .checkpoints import Checkpoint
 from .series_history import SeriesHistory
-
-Named: TypeAlias = dict[str, Any]  # A header, or arrays by their names.
 
 _MODELS = (FixedShare, GMPP, AutoMix, AutoGMPP, AutoSeries)
 _HISTORY = {name: f"history.{name}" for name in ("times", "y", "features", "outputs")}
@@ -37,7 +35,7 @@ class SeriesState(NamedTuple):
     """All that is kept of one series."""
 
     kind: str  # Of its times.
-    calendar: Named | None
+    calendar: Header | None
     history: SeriesHistory
     checkpoints: list[Checkpoint]
     own_past: list[Checkpoint]  # Those of the models for a future that has no features.
@@ -54,7 +52,7 @@ class JobState:
     series: dict[str, SeriesState] = field(default_factory=dict)  # By id, or one under "".
 
     def save(self, path: Path) -> None:
-        job: Named = {"plan": asdict(self.plan), "columns": self.columns, "texts": self.texts}
+        job: Header = {"plan": asdict(self.plan), "columns": self.columns, "texts": self.texts}
         job |= {"habits": self.conventions, "missing": self.missing, "categories": self.categories}
         if self.plan.id:
             job["series"], arrays = _stack(self.series)
@@ -91,11 +89,11 @@ class JobState:
             raise ValueError(f"{path} is damaged ({error}); restore it or start anew") from None
 
 
-def _pack(series: SeriesState) -> tuple[Named, Named]:
+def _pack(series: SeriesState) -> tuple[Header, Arrays]:
     """The latest first model is at the top of the file, where `gmpp.load` finds it."""
     history = series.history
-    top: Named = {}
-    job: Named = {"clock": series.kind, "calendar": series.calendar}
+    top: Header = {}
+    job: Header = {"clock": series.kind, "calendar": series.calendar}
     job["incomplete"] = history.incomplete
     arrays = {key: getattr(history, name) for name, key in _HISTORY.items()}
     for role, checkpoints in ("checkpoints", series.checkpoints), ("own_past", series.own_past):
@@ -117,10 +115,10 @@ def _prefix(role: str, age: int, number: int) -> str:
     return "".join(part for part, applies in parts.items() if applies)
 
 
-def _unpack(header: Named, arrays: Named, version: int, state: JobState) -> SeriesState:
+def _unpack(header: Header, arrays: Arrays, version: int, state: JobState) -> SeriesState:
     job = header["job"]
 
-    def model(own: Named, prefix: str) -> Any:
+    def model(own: Header, prefix: str) -> Any:
         part = {key.removeprefix(prefix): a for key, a in arrays.items() if key.startswith(prefix)}
         return unpack(_MODELS, own | {"version": version}, part, {})
 
@@ -143,7 +141,7 @@ def _unpack(header: Named, arrays: Named, version: int, state: JobState) -> Seri
     return SeriesState(job["clock"], job["calendar"], history, *kept)
 
 
-def _stack(series: dict[str, SeriesState]) -> tuple[list[Named], Named]:
+def _stack(series: dict[str, SeriesState]) -> tuple[list[Header], Arrays]:
     """Many series' headers, and their arrays of one name end to end: a zip's members are slow."""
     headers, pieces = [], defaultdict(list)
     for name, one in series.items():
@@ -155,7 +153,7 @@ def _stack(series: dict[str, SeriesState]) -> tuple[list[Named], Named]:
     return headers, {key: np.concatenate(parts) for key, parts in pieces.items()}
 
 
-def _unstack(headers: Iterable[Named], stacked: Named) -> Iterator[tuple[str, Named, Named]]:
+def _unstack(headers: list[Header], stacked: Arrays) -> Iterator[tuple[str, Header, Arrays]]:
     taken: Counter[str] = Counter()
     for header in headers:
         arrays = {}
@@ -166,17 +164,17 @@ def _unstack(headers: Iterable[Named], stacked: Named) -> Iterator[tuple[str, Na
         yield header["id"], header, arrays
 
 
-def _from_version_1(header: Named, arrays: Named) -> tuple[Named, Named]:
+def _from_version_1(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
     """A job as version 2 has it. It had one model, and features from the last learned row on."""
     learned, width = len(arrays["book.said"]), len(arrays["book.last_features"])
     earlier = np.full((learned, width), np.nan)
     earlier[-1:] = arrays["book.last_features"]
     features = np.vstack([earlier, arrays["book.features"]])
-    job: Named = {"missing": [], "categories": {}, "calendar": None, "setup": {}, "models": []}
+    job: Header = {"missing": [], "categories": {}, "calendar": None, "setup": {}, "models": []}
     return header | {"job": job | header["job"]}, arrays | {"book.features": features}
 
 
-def _from_version_2(header: Named, arrays: Named) -> tuple[Named, Named]:
+def _from_version_2(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
     """A series as version 3 has it.
 
     It had one checkpoint, and the outputs of the rows that it had learned. A job with no `setup`

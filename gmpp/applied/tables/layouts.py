@@ -137,9 +137,8 @@ def _date_beside(match: re.Match[str] | None, shape: str) -> dict[str, Layout]:
         return {}
     found = {}
     for name, roles in _ROLES.get(pattern, {}).items():
-        layout = {
-            role: n._replace(role=role) for role, n in zip(roles.split(), numbers, strict=True)
-        }
+        pairs = zip(roles.split(), numbers, strict=True)
+        layout = {role: number._replace(role=role) for role, number in pairs}
         has_year = layout["year"].stop - layout["year"].start in (2, 4)
         if has_year and ("day" in layout or not clock):
             found[name] = layout | others | clock

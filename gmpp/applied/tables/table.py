@@ -11,7 +11,7 @@ import pandas as pd
 
 from gmpp.applied.options import option, several
 from gmpp.base.arrays import Integers, Vector
-from gmpp.base.checks import LARGEST
+from gmpp.base.checks import LARGEST, one_of
 from .column import Column, FrameColumn, unit_in_name
 from .dates import ORDERS, Dates, read_dates
 from .header import folded, lists_periods, tidy
@@ -38,12 +38,9 @@ class Dialect:
     missing: Marks = None  # Further marks for a missing value.
 
     def __post_init__(self) -> None:
-        if self.decimal not in (None, ".", ","):
-            raise ValueError(f"{option('decimal')} must be '.' or ',', not {self.decimal!r}")
-        if self.date_order not in (None, *ORDERS):
-            raise ValueError(
-                f"{option('date_order')} must be one of {ORDERS}, not {self.date_order!r}"
-            )
+        for name, choices in ("decimal", (".", ",")), ("date_order", ORDERS):
+            if (value := getattr(self, name)) is not None:
+                one_of(option(name), value, choices)
         if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
             raise ValueError(f"{option('delimiter')} must be one character, not {self.delimiter!r}")
 
@@ -206,9 +203,8 @@ class Table:
         if "." in cell and self.delimiter == ",":
             return "."
         if self.delimiter != ";" and all("." in c for c in text if bare(c)):
-            self.messages.append(
-                f"Took the point in {cell!r} for a decimal mark ({option('decimal')})."
-            )
+            flag = option("decimal")
+            self.messages.append(f"Took the point in {cell!r} for a decimal mark ({flag}).")
             return "."
         either = " or ".join(option("decimal", mark) for mark in ".,")
         self.refuse(row, j, f"may have a decimal mark or thousands; give {either}")
@@ -216,7 +212,5 @@ class Table:
 
 def _key(parts: tuple[str, ...]) -> str:
     """One name for several. A part with a comma is quoted, so that no two series share a name."""
-    return ", ".join(
-        '"{}"'.format(part.replace('"', '""')) if "," in part or part.startswith('"') else part
-        for part in parts
-    )
+    quoted = {part: '"{}"'.format(part.replace('"', '""')) for part in parts}
+    return ", ".join(quoted[p] if "," in p or p.startswith('"') else p for p in parts)

@@ -58,9 +58,8 @@ def decode(data: bytes, encoding: str | None, wanted: Collection[str]) -> tuple[
     try:
         text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a\0")
     except LookupError:
-        raise ValueError(
-            f"{option('encoding', encoding)} is unknown; try utf-8 or cp1252"
-        ) from None
+        given = option("encoding", encoding)
+        raise ValueError(f"{given} is unknown; try utf-8 or cp1252") from None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise ValueError(f"line {line} is not {encoding} text; give {option('encoding')}") from None

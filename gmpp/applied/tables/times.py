@@ -181,9 +181,8 @@ def _settle(table: Table, j: int, dates: Dates) -> None:
     if dates.proven:
         table.conventions["date_order"] = dates.reading
     if dates.by_steps:
-        table.messages.append(
-            f"Read {name!r} as {dates.reading}: no other order is regular ({option('date_order')})."
-        )
+        reason = f"no other order is regular ({option('date_order')})"
+        table.messages.append(f"Read {name!r} as {dates.reading}: {reason}.")
     if dates.reading == "plain week":
         table.messages.append("There is a week 53 that ISO lacks, so weeks count from 1 January.")
     zoned = ~np.isnan(dates.offsets)

@@ -124,9 +124,8 @@ def open_sheet(
         raise ValueError("the workbook has no sheet of cells")
     sheets = [s for s in book.worksheets if name is None or folded(s.title) == folded(name)]
     if not sheets:
-        raise ValueError(
-            f"there is no sheet {name!r}; {option('sheet')} can be one of {book.sheetnames}"
-        )
+        cure = f"{option('sheet')} can be one of {book.sheetnames}"
+        raise ValueError(f"there is no sheet {name!r}; {cure}")
     stale = bool(_TO_BE_CALCULATED.search(index))
 
     sheet = sheets[0]

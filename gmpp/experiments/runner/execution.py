@@ -26,11 +26,8 @@ class _OwnKernel(AsyncKernelManager):
     @property
     def kernel_spec(self) -> KernelSpec:
         launch = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        options = [
-            "--log-level=CRITICAL",
-            "--IPKernelApp.ignore_cwd=True",
-            "--IPKernelApp.exec_lines=__import__('sys').path.append('')",
-        ]
+        options = ["--log-level=CRITICAL", "--IPKernelApp.ignore_cwd=True"]
+        options += ["--IPKernelApp.exec_lines=__import__('sys').path.append('')"]
         environment = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
         return KernelSpec(argv=launch + options, env=environment, language="python")
 

@@ -51,11 +51,8 @@ def find(names: Sequence[str]) -> list[Path]:
 def parameters(notebook: Path) -> dict[str, Parameter]:
     """Each parameter's default and its comment. The output folder is not among them."""
     found = papermill.inspect_notebook(str(notebook))
-    return {
-        name: Parameter(ast.literal_eval(line["default"]), line["help"])
-        for name, line in found.items()
-        if name != "out"
-    }
+    found.pop("out", None)
+    return {n: Parameter(ast.literal_eval(found[n]["default"]), found[n]["help"]) for n in found}
 
 
 def convert(name: str, text: str, default: Value) -> Value:
