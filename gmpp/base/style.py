@@ -13,15 +13,22 @@ _LOOK: dict[Any, object] = {"axes.spines.top": False, "axes.spines.right": False
 _LOOK |= {"axes.axisbelow": True} | dict.fromkeys(_INKED, "0.15")
 
 
+def _figure(height: float, dpi: float | None = None) -> Figure:
+    """Call it outside `rc_context`, which would undo the set-up of a notebook's first figure."""
+    return plt.figure(figsize=(8, height), dpi=dpi, layout="constrained")
+
+
 def canvas(panels: int = 1, height: float = 3.6, **options: Any) -> tuple[Figure, Any]:
+    figure = _figure(height, options.pop("dpi", None))
     with plt.rc_context(_LOOK):
-        return plt.subplots(1, panels, figsize=(8, height), layout="constrained", **options)
+        return figure, figure.subplots(1, panels, **options)
 
 
 def mosaic(layout: str, height: float, **options: Any) -> tuple[Figure, dict[str, Axes]]:
     """Panels named by letters. In the layout "AB;CC", A and B stand side by side above C."""
+    figure = _figure(height)
     with plt.rc_context(_LOOK):
-        return plt.subplot_mosaic(layout, figsize=(8, height), layout="constrained", **options)
+        return figure, figure.subplot_mosaic(layout, **options)
 
 
 def legend(figure: Figure, columns: int = 4, **options: Any) -> None:
