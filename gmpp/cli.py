@@ -141,8 +141,15 @@ def _add_job_options(parser: argparse.ArgumentParser, forecasting: bool) -> None
 def _add_reproduce_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("notebooks", nargs="*", metavar="NOTEBOOK", help="a name or a number; default: all")
-    pairs: dict[str, Any] = {"nargs": 2, "metavar": ("NAME", "VALUE"), "action": "append"}
-    add("-p", "--parameter", default=[], help="set a parameter; write a list as 1,2,3", **pairs)
+    add(
+        "-p",
+        "--parameter",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="set a parameter; write a list as 1,2,3",
+    )
     add("--out", type=Path, default=Path("figures"), metavar="DIR", help="default: figures")
     add("--list", action="store_true", help="list the notebooks and their parameters")
 

@@ -66,8 +66,9 @@ def _check_finite(values: Matrix, allow_nan: bool, where: str, columns: Columns 
     if np.vdot(values, values) <= LARGEST**2:  # The usual case, in one quick pass.
         return
     bad = np.abs(values) > LARGEST if allow_nan else ~(np.abs(values) <= LARGEST)
-    for row, *rest in np.argwhere(bad)[:1]:
-        place = f"{where}, row {row}" + (f", {columns.label(rest[0])}" if columns else "")
+    if bad.any():
+        first = np.argwhere(bad)[0]
+        place = f"{where}, row {first[0]}" + (f", {columns.label(first[1])}" if columns else "")
         raise ValueError(f"{place}: {values[bad][0]} is not a finite number of at most {LARGEST:g}")
 
 

@@ -171,7 +171,7 @@ def _by_week(times: Vector, step: float) -> Candidates:
     for week, price in ({seen: 4.0} | _USUAL_WEEKS).items():
         days = np.array([(day - 3) % 7 for day in range(7) if week[day] == "1"])
         if week != EVERY_DAY and len(hours) <= 1440:
-            marks = np.sort(np.add.outer(days * DAY, hours), None)
+            marks = np.sort(np.add.outer(days * DAY, hours), axis=None)
             yield daily + price, Cycle(WEEK, tuple(marks.tolist()))
     if times[-1] - times[0] >= WEEK:
         marks = _regulars(times % WEEK)

@@ -52,7 +52,8 @@ def parameters(notebook: Path) -> dict[str, Parameter]:
     """Each parameter's default and its comment. The output folder is not among them."""
     found = papermill.inspect_notebook(str(notebook))
     found.pop("out", None)
-    return {n: Parameter(ast.literal_eval(found[n]["default"]), found[n]["help"]) for n in found}
+    defaults = {name: ast.literal_eval(line["default"]) for name, line in found.items()}
+    return {name: Parameter(defaults[name], line["help"]) for name, line in found.items()}
 
 
 def convert(name: str, text: str, default: Value) -> Value:
