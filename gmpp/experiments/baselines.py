@@ -9,6 +9,7 @@ from gmpp.base.compiling import kernel
 from gmpp.kernels.exp import logsumexp
 from gmpp.kernels.linear import dot
 from gmpp.models.experts import RidgeExperts
+from gmpp.reference.guards import TIE
 
 
 def newest_expert(
@@ -96,7 +97,7 @@ def _detect(X: Matrix, y: Vector, variance: float, kept: int, forecasts: Vector)
                     V[k, i, j] -= step * gain[j]
 
         # The next hypothesis takes the place of the least likely.
-        new, hazard = int(log_chances.argmin()), 1 / (t + 2)
+        new, hazard = int(np.argmax(log_chances <= log_chances.min() + TIE)), 1 / (t + 2)
         log_chances[new] = -np.inf
         total = logsumexp(log_chances)
         for k in range(kept):

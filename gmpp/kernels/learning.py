@@ -17,6 +17,7 @@ from gmpp.kernels.pool import ASLEEP, PROBES, SCALE_WEIGHT, find_leaders, give_b
 from gmpp.kernels.quantiles import WORK_ROWS, interval
 from gmpp.kernels.regressions import Regressions, Workspace
 from gmpp.kernels.students import AWAKE, DOF, SCALE, conclude, weigh
+from gmpp.reference.guards import ROUNDING, TIE
 from gmpp.reference.learning import FEWEST, LEAST_NOISE, NOISE_RATE, RECENT
 
 LEAST, LOW, HIGH, GREATEST = range(4)  # The rows of a column's two least and two greatest values.
@@ -68,7 +69,8 @@ def standard_units(rows: Matrix, intercept: bool, origin: Vector, unit: Vector) 
             total, squares = total + rise, squares + rise * rise
         mean, variance = total / len(rows), squares / len(rows) - (total / len(rows)) ** 2
         origin[j] = low + mean if intercept else 0.0
-        unit[j] = np.sqrt(variance if intercept else variance + (low + mean) ** 2)
+        spread = np.sqrt(variance if intercept else variance + (low + mean) ** 2)
+        unit[j] = spread if spread > ROUNDING * abs(origin[j]) else 0.0
 
 
 @inner
@@ -95,9 +97,9 @@ def _least_needed(pool: Pool, dofs: Vector, order: int, t: int) -> int:
     for i in range(1, len(weights)):
         if dofs[i] == 0:
             if sleeper:
-                return i if weights[i] < weights[sleeper] else sleeper
+                return i if weights[i] * (1 + TIE) < weights[sleeper] else sleeper
             sleeper = i
-        elif pool.births[i] <= last_birth and weights[i] + share * past[i] < least:
+        elif pool.births[i] <= last_birth and (weights[i] + share * past[i]) * (1 + TIE) < least:
             found, least = i, weights[i] + share * past[i]
     return found
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from gmpp.base.arrays import Matrix, Slots, Vector
 from gmpp.base.compiling import allocating, inner, kernel, summing_kernel
+from gmpp.reference.guards import ROUNDING
 
 TILE = 512  # Experts handled together. Sums are taken tile by tile, so threads change no result.
 
@@ -110,6 +111,9 @@ def fit_windows(
                 means[i] = rows[start, i] + total / n
             for s in range(n):
                 columns[i, s] = rows[start + s, i] - means[i]
+            if intercept and dot(columns[i, :n], columns[i, :n]) <= n * (ROUNDING * means[i]) ** 2:
+                for s in range(n):
+                    columns[i, s] = 0.0
             for j in range(i + 1):
                 gram[i, j] = dot(columns[i, :n], columns[j, :n])
             gram[i, i] += ridge

@@ -9,6 +9,7 @@ import numpy as np
 
 from gmpp.base.arrays import Integers, Matrix, Vector
 from gmpp.base.compiling import inner, kernel
+from gmpp.reference.guards import TIE
 
 PROBES = 16  # The number of recent signals on which experts are compared.
 SCALE_WEIGHT = PROBES**0.5  # A density's scale counts as much as its centres on all of them.
@@ -19,16 +20,28 @@ _BLOCK = 64  # Weights that are passed over together if none of them can lead.
 # Floats that are not negative keep their order when their bits are read as integers, whose least
 # and greatest can be found with vector instructions. This one comes after them all.
 _NEVER = 2**63 - 1
+_TIE = int(TIE * 2**52)  # A tie, in such integers.
 
 
 @inner
-def _first_least(values: Integers) -> int:
-    """The place of the least value, in two passes that use vector instructions."""
-    least, place = _NEVER, len(values)
-    for i in range(len(values)):
-        least = min(least, values[i])
-    for i in range(len(values)):
-        place = min(place, i if values[i] == least else len(values))
+def _rounding(recent: Matrix, slot: int) -> float:
+    """The part of a distance from this slot's expert that may be rounding."""
+    squares = 0.0
+    for p in range(len(recent)):
+        squares += recent[p, slot] ** 2 if recent[p, slot] < ASLEEP else 0.0
+    return TIE * np.sqrt(squares)
+
+
+@inner
+def _first_least(squares: Vector, rounding: float) -> int:
+    """The first of the squared distances that tie with the least, in two vectorised passes."""
+    ranks, least = squares.view(np.int64), _NEVER
+    for i in range(len(ranks)):
+        least = min(least, ranks[i])
+    reach = (1 + TIE) * np.sqrt(np.int64(least).view(np.float64)) + rounding
+    limit, place = max(np.float64(reach * reach).view(np.int64), least), len(ranks)
+    for i in range(len(ranks)):
+        place = min(place, i if ranks[i] <= limit else len(ranks))
     return place
 
 
@@ -50,7 +63,7 @@ def nearest(recent: Matrix, slot: int, distances: Vector) -> int:
             distances[i] += (a[i] - a0) ** 2
     ranks = distances.view(np.int64)
     ranks[0] = ranks[slot] = _NEVER
-    return _first_least(ranks)
+    return _first_least(distances, _rounding(recent, slot))
 
 
 @kernel
@@ -61,15 +74,18 @@ def closest_pair(recent: Matrix, gaps: Vector, t: int) -> tuple[int, int]:
     The smallest are measured again, and so is one more in turn, so that none stays stale.
     """
     gaps[1 + t % (len(gaps) - 1)] = 0.0
-    distances, unmeasured = np.empty(len(gaps)), gaps.copy().view(np.int64)
-    unmeasured[0], pair = _NEVER, (0, 0)
-    for _ in range(min(CANDIDATES, len(gaps) - 1)):
-        slot = _first_least(unmeasured)
-        neighbour = nearest(recent, slot, distances)
-        gaps[slot], unmeasured[slot] = distances[neighbour], _NEVER
-        if pair[0] == 0 or gaps[slot] < gaps[pair[0]]:
-            pair = (slot, neighbour)
-    return pair
+    count = min(CANDIDATES, len(gaps) - 1)
+    slots, neighbours = np.empty(count, np.int64), np.empty(count, np.int64)
+    distances, unmeasured, measured = np.empty(len(gaps)), gaps.copy(), np.empty(count)
+    unmeasured.view(np.int64)[0] = _NEVER
+    for k in range(count):
+        slots[k] = slot = _first_least(unmeasured, 0.0)
+        neighbours[k] = nearest(recent, slot, distances)
+        gap = distances[neighbours[k]]
+        gaps[slot] = measured[k] = gap if gap > _rounding(recent, slot) ** 2 else 0.0
+        unmeasured.view(np.int64)[slot] = _NEVER
+    k = _first_least(measured, 0.0)
+    return slots[k], neighbours[k]
 
 
 @inner
@@ -86,7 +102,7 @@ def make_room(
 ) -> tuple[int, int]:
     """Merge the lighter of the closest pair into the heavier. Returns their slots."""
     slot, heir = closest_pair(recent, gaps, t)
-    if weights[slot] > weights[heir]:
+    if weights[slot] > (1 + TIE) * weights[heir]:
         slot, heir = heir, slot
     merge(weights, memory, slot, heir)
     gaps[slot] = 0.0
@@ -116,11 +132,11 @@ def find_leaders(weights: Vector, awake: Vector, births: Integers, leaders: Vect
         for u in range(np.uint64(lo), np.uint64(hi)):
             heaviest = max(heaviest, ranks[u])
         for i in range(lo, hi if heaviest > bottom else lo):
-            if ranks[i] > bottom and awake[i] > 0:
+            if ranks[i] > bottom + _TIE and awake[i] > 0:
                 third, bottom = i, ranks[i]
-                if bottom > middle:
+                if bottom > middle + _TIE:
                     second, middle, third, bottom = third, bottom, second, middle
-                if middle > top:
+                if middle > top + _TIE:
                     first, top, second, middle = second, middle, first, top
     leaders[0], leaders[1] = births[first] if top else 0, births[second] if middle else 0
     leaders[2] = births[third] if bottom else 0

@@ -14,6 +14,7 @@ from gmpp.base.arrays import Matrix, Vector
 from gmpp.base.compiling import inner, kernel
 from gmpp.kernels.exp import LOG2_E, log2
 from gmpp.kernels.students import DOF, PEAK, SCALE
+from gmpp.reference.guards import ROUNDING
 from gmpp.reference.learning import LARGEST_ERROR, PRIOR_ROWS
 
 _FARTHEST = 1e30  # A feature counts as at most so many units from its origin, against overflow.
@@ -103,6 +104,7 @@ def forecast(experts: Regressions, slots: int, x: Vector, work: Workspace) -> No
         value, z, origin, unit, slope = x[j], projections[j], origins[j], units[j], means[j]
         for i in range(1, n):
             move = value - origin[i]
+            move = move if abs(move) > ROUNDING * abs(value) else 0.0
             unit[i] = unit[i] if unit[i] > 0 else abs(move)
             z[i] = min(max(move / unit[i], -_FARTHEST), _FARTHEST) if move != 0 else 0.0
             centres[i] += slope[i] * z[i]

@@ -13,7 +13,14 @@ from gmpp.base.compiling import inner, kernel, summing_kernel
 from gmpp.kernels.exp import LOG2_E, UNDERFLOW, exp2, log2
 from gmpp.kernels.linear import TILE, dot
 from gmpp.kernels.outputs import FORECAST, LOSS, MIXLOSS
-from gmpp.reference.experts import LEAST_RELATIVE_SCALE, LEAST_SCALE, WILD
+from gmpp.reference.guards import (
+    ENOUGH_ROWS,
+    LEAST_RELATIVE_SCALE,
+    LEAST_SCALE,
+    ROUNDING,
+    TIE,
+    WILD,
+)
 
 SCALE, DOF, PEAK = -3, -2, -1
 AWAKE, DORMANT, CENTRE, EVIDENCE = range(4)  # The sums that `weigh` returns.
@@ -21,16 +28,16 @@ AWAKE, DORMANT, CENTRE, EVIDENCE = range(4)  # The sums that `weigh` returns.
 
 @inner
 def _has_wild(outcomes: Vector) -> bool:
-    """`gmpp.reference.experts.has_wild`, with no sorting."""
+    """`gmpp.reference.guards.has_wild`, with no sorting."""
     least, low, high, greatest = np.inf, np.inf, -np.inf, -np.inf
     for y in outcomes:
         least, low = min(least, y), min(low, max(least, y))
         greatest, high = max(greatest, y), max(high, min(greatest, y))
     if len(outcomes) < 3:
         return False
-    limit = WILD ** max(1.0, 10 / (len(outcomes) - 2))
-    above, below = greatest - low, high - least
-    above, below = above if above else abs(low), below if below else abs(high)
+    limit = (1 + TIE) * WILD ** max(1.0, ENOUGH_ROWS / (len(outcomes) - 2))
+    above = greatest - low if greatest - low > ROUNDING * abs(low) else abs(low)
+    below = high - least if high - least > ROUNDING * abs(high) else abs(high)
     return 0 < limit * above < low - least or 0 < limit * below < greatest - high
 
 

@@ -15,7 +15,8 @@ from gmpp.kernels.students import DOF, SCALE, fit_scales
 from gmpp.models.loss_options import check_classes, probabilities
 from gmpp.models.steps import GrowingState, Predictor, Predictors, Steps, take_compiled, take_plain
 from gmpp.reference.densities import STUDENT
-from gmpp.reference.experts import fit_ridge, student_scale
+from gmpp.reference.experts import fit_ridge
+from gmpp.reference.guards import student_scale
 from gmpp.reference.losses import Array, Loss
 
 

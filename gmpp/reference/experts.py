@@ -5,11 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from .densities import STUDENT
+from .guards import beyond_rounding, student_scale
 from .losses import Array, Forecast
-
-LEAST_RELATIVE_SCALE = 1e-10  # Of the largest outcome in the window. Smaller errors are rounding.
-LEAST_SCALE = 1e-150  # A smaller one could not be squared.
-WILD = 10.0  # An outcome is wild if it lies so many times the others' range outside them.
 
 
 def ridge(
@@ -50,19 +47,6 @@ def student(
     return lambda x: np.array((centre(x), scale, dof), STUDENT)
 
 
-def student_scale(y: Array, errors: Array, dof: int) -> float:
-    """The scale of a fit's errors. NaN if no row is spare, every outcome is 0, or one is wild."""
-    scale = max(np.sqrt(errors @ errors / max(dof, 1)), LEAST_RELATIVE_SCALE * abs(y).max())
-    return scale if dof >= 1 and scale > LEAST_SCALE and not has_wild(y) else np.nan
-
-
-def has_wild(y: Array) -> bool:
-    """Whether one outcome is wild. Among few the limit is wider, as they may cluster by chance."""
-    limit = WILD ** max(1, 10 / (len(y) - 2)) if len(y) > 2 else 0
-    ends = np.sort(y), np.sort(-y)
-    return limit > 0 and any(0 < limit * (np.ptp(v[1:]) or abs(v[1])) < v[1] - v[0] for v in ends)
-
-
 def fit_ridge(X: Array, y: Array, sigma: float, intercept: bool) -> Array:
     """The slopes a and then the intercept c that minimise ‖Xa + c - y‖² + σ‖a‖².
 
@@ -75,6 +59,7 @@ def fit_ridge(X: Array, y: Array, sigma: float, intercept: bool) -> Array:
         origin, rows = rows[..., :1, :], rows - rows[..., :1, :]
         shift = rows.mean(axis=-2, keepdims=True)
         means, rows = origin + shift, rows - shift
+        rows = rows * (beyond_rounding(rows.std(axis=-2, keepdims=True), means) > 0)
     if sigma:  # The penalty is the error on d more rows, whose outcomes are 0.
         penalty = np.broadcast_to(np.sqrt(sigma) * np.eye(d, d + 1), (*X.shape[:-2], d, d + 1))
         rows = np.concatenate([rows, penalty], axis=-2)

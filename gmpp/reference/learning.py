@@ -6,6 +6,7 @@ import numpy as np
 
 from .algorithms import awake, loss_update, predict, suffer
 from .densities import STUDENT, Mixture
+from .guards import beyond_rounding, first_greatest
 from .losses import Array, Log
 from .weights import Mixing, beta, harmonic, paper_prior, start
 
@@ -38,7 +39,7 @@ def learning_gmpp(
         posteriors.append(posterior := loss_update(w, suffer(Log(), f, gamma, y)[0], eta=1))
         w = beta(mixing, t, harmonic(t)) @ posteriors  # The mixing update.
         if gamma:  # The next newborn's noise is a running mean of the leaders' squared errors.
-            error = (y - gamma.parts["centre"][gamma.weights.argmax()]) / last_unit
+            error = (y - gamma.parts["centre"][first_greatest(gamma.weights)]) / last_unit
             noise += NOISE_RATE * (min(abs(error), 1) ** 2 - noise)
             credit = posterior / posterior[awake(f)].max()  # How far the row is of each one's law.
             for i, expert in experts.items():
@@ -56,7 +57,7 @@ class Regression:
 
     def standardised(self, x: Array) -> Array:
         """z = ((x - origin)/unit, 1). A feature with no unit yet takes that of its first move."""
-        moves = x - self.origin[:-1]
+        moves = beyond_rounding(x - self.origin[:-1], x)
         self.unit[:-1] = np.where(self.unit[:-1] > 0, self.unit[:-1], abs(moves))
         return np.append(moves / np.where(moves != 0, self.unit[:-1], 1), 1)
 
@@ -84,4 +85,4 @@ def standard_units(rows: Array, intercept: bool) -> tuple[Array, Array]:
     low, high = np.sort(rows, axis=0)[[1, -2]]
     rows = rows.clip(low, high)
     origin = low + (rows - low).mean(axis=0) if intercept else 0 * low  # A constant stays exact.
-    return origin, np.sqrt(np.square(rows - origin).mean(axis=0))
+    return origin, beyond_rounding(np.sqrt(np.square(rows - origin).mean(axis=0)), origin)
