@@ -45,11 +45,13 @@ class Kernels:
         (self.package / name).parent.mkdir(exist_ok=True)
         (self.package / name).write_text(text)
 
-    def run(self, constant=None, first=""):
+    def run(self, constant=None, first="", quiet=""):
         """What `f` returns, and whether it was compiled."""
         if constant:
             self.write("far/c.py", f"C = {constant}")
-        done = python(f"{first}\nfrom gmpp.near.a import f; print(f())", self.folder)
+        done = python(
+            f"{first}\nfrom gmpp.near.a import f; print(f())", self.folder, GMPP_QUIET=quiet
+        )
         return int(done.stdout), "Compiling" in done.stderr
 
 
@@ -64,6 +66,7 @@ def test_the_cache_follows_upgrades_and_damage_and_says_when_it_compiles(tmp_pat
     for index in indexes:
         index.write_bytes(b"")
     assert [kernels.run(), kernels.run()] == [(22, True), (22, False)]
+    assert kernels.run(333, quiet="1") == (333, False)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ one, the kernels are compiled without it: that takes longer, and gives the same 
 
 import gc
 import logging
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from types import FunctionType
@@ -33,8 +34,9 @@ def _options(**private: bool) -> dict[str, Any]:
 class _WhileCompiling(event.Listener):
     """Acts while one of our kernels, which was not in the cache, is being compiled.
 
-    It says so once, on standard error unless the program has set up logging. And it pauses the
-    garbage collector, whose walks over Numba's many objects take a sixth of the time.
+    It says so once, on standard error unless the program has set up logging, and not at all if
+    GMPP_QUIET is set. And it pauses the garbage collector, whose walks over Numba's many objects
+    take a sixth of the time.
     """
 
     announced = False
@@ -44,7 +46,7 @@ class _WhileCompiling(event.Listener):
         dispatcher = started.data["dispatcher"]
         if not str(dispatcher.py_func.__module__).startswith("gmpp."):
             return
-        if not self.announced:
+        if not self.announced and not os.environ.get("GMPP_QUIET"):
             self.announced = True
             logging.getLogger("gmpp").warning(
                 "Compiling, which takes some seconds after an install."

@@ -44,7 +44,7 @@ def slider(
     picture is shown. A committed notebook therefore holds no widget.
     """
     still = draw(start)
-    if not _reader_is_present():
+    if not reader_is_present():
         return still
 
     picture = ipywidgets.Image(value=_png(still), format="png", layout={"max_width": "800px"})
@@ -64,7 +64,7 @@ def slider(
     return still
 
 
-def _reader_is_present() -> bool:
+def reader_is_present() -> bool:
     """Whether the running cell may ask for input, which programs that run notebooks forbid."""
     kernel = getattr(get_ipython(), "kernel", None)
     return kernel is not None and bool(kernel.get_parent().get("content", {}).get("allow_stdin"))

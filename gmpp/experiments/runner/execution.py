@@ -10,9 +10,9 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
-_PACKAGE = Path(__file__).parents[2]
-# A wheel holds the notebooks inside the package, and a checkout beside it.
-FOLDER = next(filter(Path.is_dir, [_PACKAGE / "notebooks", _PACKAGE.parent / "notebooks"]))
+from gmpp.experiments.chapters import NOTEBOOKS
+
+FOLDER = NOTEBOOKS
 
 logging.getLogger("papermill").setLevel(logging.CRITICAL)
 
