@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from gmpp.models.loss_options import substitution
     from gmpp.reference.losses import mixloss, square_loss
     from gmpp.reference.weights import paper_prior
+    from gmpp.regimes.find import find_regimes
 else:
     _NAMES = {
         "models.fixed": "AA FixedShare MPP",
@@ -25,6 +26,7 @@ else:
         "reference.losses": "mixloss square_loss",
         "reference.weights": "paper_prior",
         "base.run": "Run",
+        "regimes.find": "find_regimes",
         "loading": "load",
         "applied.automix": "AutoMix",
         "applied.autogmpp": "AutoGMPP",
@@ -45,6 +47,7 @@ __all__ = [
     "FixedShare",
     "Run",
     "combine",
+    "find_regimes",
     "forecast",
     "load",
     "mixloss",

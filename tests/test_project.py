@@ -21,7 +21,7 @@ LAYERS = [  # From the bottom up. Places in one row do not import each other.
     {"base", "moved"},
     {"kernels"},
     {"models"},
-    {"theory"},
+    {"theory", "regimes"},
     {"experiments"},
     {"applied.options"},
     {"applied.tables"},
