@@ -9,4 +9,6 @@ A row's way from the table to its forecast:
     merging       Reads each series, and merges its rows with those of the state.
     model_inputs  Makes numbers of the features, with indicators for categories.
     forecasting   Takes the rows that are new or changed to a forecaster, and then the future.
+
+`stream` takes the same first steps for the chapters, and gives them the rows as data frames.
 """

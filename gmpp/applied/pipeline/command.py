@@ -47,8 +47,8 @@ def run_job(source: object, plan: Plan, dialect: Dialect, files: Files, work: Wo
         saved = JobState.load(state) if state and state.exists() else None
         if saved:
             dialect = replace(dialect, missing=dialect.marks or saved.missing)
-        table = _open(source, dialect, saved.plan if saved else plan)
-        plan = _with_features_listed(plan, table)
+        table = open_source(source, dialect, saved.plan if saved else plan)
+        plan = with_features_listed(plan, table)
         plan = plan.resuming(saved.plan) if saved else plan
         with naming_sheet(table.sheet):
             result, next_state = forecast_table(
@@ -65,7 +65,7 @@ def run_job(source: object, plan: Plan, dialect: Dialect, files: Files, work: Wo
     return result
 
 
-def _with_features_listed(plan: Plan, table: Table) -> Plan:
+def with_features_listed(plan: Plan, table: Table) -> Plan:
     """One name that is no column's is "none", or several names with commas between."""
     match plan.features:
         case [names] if folded(names) not in map(folded, table.names):
@@ -73,7 +73,7 @@ def _with_features_listed(plan: Plan, table: Table) -> Plan:
     return plan
 
 
-def _open(source: object, dialect: Dialect, plan: Plan) -> Table:
+def open_source(source: object, dialect: Dialect, plan: Plan) -> Table:
     if isinstance(source, str | os.PathLike):
         return open_table(source, dialect, plan.columns)
     return frame_table(source, dialect, plan.target)
