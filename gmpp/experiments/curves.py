@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from gmpp import reference
 from gmpp.base.arrays import Integers, Vector
+from gmpp.base.rounding import first_least
 from gmpp.base.run import Run
 from gmpp.experiments.baselines import newest_expert
 from gmpp.experiments.streams import Stream
@@ -47,8 +48,8 @@ def best_composites(model: GMPP, stream: Stream) -> list[Composite]:
     totals = np.zeros((len(stream.starts), len(stream.y) + 1))
     for segment, losses in zip(segments, expert_losses(model, stream), strict=True):
         totals[segment] += losses
-    best = totals.argmin(axis=1)
-    earlier = [totals[segment, : start + 1].argmin() for segment, start in enumerate(stream.starts)]
+    best = first_least(totals)
+    earlier = [first_least(totals[k, : start + 1]) for k, start in enumerate(stream.starts)]
 
     # All the losses would not fit in memory, so a second run collects those of the two paths.
     paths = np.column_stack([best, earlier])[segments]

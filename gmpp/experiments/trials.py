@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gmpp.base.arrays import Integers, Matrix, Vector
+from gmpp.base.rounding import first_least
 from gmpp.base.run import Run
 from gmpp.models.experts import Predictor
 from gmpp.models.fixed import MPP
@@ -71,7 +72,7 @@ class Trial:
         costs = (surprise(p) / eta for p in (self.prior, 1 - rates, rates))
         found = [least_slack(self.losses, *costs)]
         found += [best_with_switches(self.losses, k) for k in (0, 1, 3)]
-        paths = (self.losses.argmin(axis=1) + 1, self.planted)
+        paths = (first_least(self.losses) + 1, self.planted)
         return found + [Composite.on(path, self.losses) for path in paths if path is not None]
 
     def slack(self, bound: Callable[[Composite], float]) -> float:

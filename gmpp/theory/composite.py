@@ -1,6 +1,7 @@
 """Composite experts, and the best ones by dynamic programming.
 
 Experts are numbered from 1, as in the paper: expert i has column i - 1 of a table of losses.
+Of paths that tie but for rounding, a search takes the lower expert, and stays rather than switches.
 """
 
 from collections.abc import Iterable
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from gmpp.base import checks
 from gmpp.base.arrays import Integers, Vector
+from gmpp.base.rounding import exceeds, first_least
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,10 +104,11 @@ def best_with_switches(losses: ArrayLike, k: int) -> Composite:
     last_expert, last_start = np.empty((2, steps, len(budgets)), int)
     for t, row in enumerate(table):
         arrival = cost[:-1].min(axis=1, keepdims=True)
-        since[1:][arrival < cost[1:]] = t
-        cost[1:] = np.minimum(cost[1:], arrival)
+        moved = exceeds(cost[1:], arrival)
+        since[1:][moved] = t
+        cost[1:] = np.where(moved, arrival, cost[1:])
         cost += row
-        last_expert[t] = cost.argmin(axis=1)
+        last_expert[t] = first_least(cost)
         last_start[t] = since[budgets, last_expert[t]]
 
     path, end, budget = np.empty(steps, int), steps, budgets[-1]
@@ -154,14 +157,14 @@ def least_slack(
             arrival += cost[first]
             arrival[first] = from_second
             cost += stay[t - 1]
-            moved = np.flatnonzero(arrival < cost) if first != second else np.empty(0, int)
+            moved = np.flatnonzero(exceeds(cost, arrival) & (first != second))
             loss[moved] = np.where(moved == first, loss[second], loss[first])
             cost[moved], since[moved] = arrival[moved], t
         cost += row
         loss += row
-        first = int(cost.argmin())
+        first = int(first_least(cost))
         least, cost[first] = cost[first], np.inf
-        second, cost[first] = int(cost.argmin()), least
+        second, cost[first] = int(first_least(cost)), least
         leaders.append({first: since[first], second: since[second]})
 
     path, end, expert = np.empty(len(leaders), int), len(leaders), -1

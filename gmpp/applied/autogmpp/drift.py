@@ -7,11 +7,14 @@ import numpy as np
 from gmpp.applied.automix.recent import RECENT, average, filled, flushed, new_recent, push
 from gmpp.base.arrays import Matrix, Vector
 from gmpp.base.compiling import allocating, inner
+from gmpp.base.rounding import difference
 from gmpp.kernels.linear import solve
 from .history import clipped
 
 OUTLIER = 16.0  # A loss of over so many recent mean losses, 4 standard deviations, weighs less.
 NEIGHBOURS = 16
+LEAST_NOISE = 1e-12  # Of the outcome's variance. Less would let rounding set the slopes.
+LEAST_PENALTY = 1e-7  # Of a feature's sum of squares, for the same reason.
 WIDE = 64  # Solving costs the cube of the features, so a fit waits a row for each so many.
 
 
@@ -46,7 +49,7 @@ def linear(fit: Vector, x: Vector) -> float:
 @inner
 def noise_share(variance: float, loss: float) -> float:
     """The part of the outcome's variance that a typical loss leaves unexplained; 1 if unknown."""
-    return loss / variance if loss < variance else 1.0
+    return max(loss / variance, LEAST_NOISE) if loss < variance else 1.0
 
 
 @inner
@@ -57,7 +60,10 @@ def fit_scaled(gram: Matrix, means: Vector, variances: Vector, noise: float, fit
     """
     d = len(fit) - 1
     for j in range(d):
-        gram[j, j] += noise * variances[j] + 1e-10 * gram[j, j]
+        penalty = noise * variances[j] + 1e-10 * gram[j, j]
+        gram[j, j] += max(penalty, LEAST_PENALTY * gram[j, j])
+        if variances[j] == 0:  # A feature that has never varied gets no slope.
+            gram[j, j] = 0.0
     solve(gram, fit)
     fit[d] = 0.0
     fit[d] = means[d] - linear(fit, means)
@@ -74,7 +80,7 @@ def learn_regressions(
     memories, totals, means, grams, fits, losses, outlier = state
     weight, d = 1.0, len(z) - 1
     if totals[0]:
-        error = clipped(linear(fits[0], z), low, high) - z[d]
+        error = difference(clipped(linear(fits[0], z), low, high), z[d])
         limit = outlier[0] * average(losses)
         if error * error > limit and filled(losses) >= RECENT // 4:
             weight = limit / (error * error)

@@ -12,6 +12,8 @@ import numpy as np
 from gmpp.applied.automix.recent import RECENT, order_statistic
 from gmpp.base.arrays import Integers, Matrix, Vector
 from gmpp.base.compiling import inner
+from gmpp.base.rounding import difference
+from gmpp.reference.guards import TIE
 
 ROWS = 1024
 FEWEST = 6  # Among fewer rows, none is taken for an outlier.
@@ -70,6 +72,13 @@ def clipped(value: float, low: float, high: float) -> float:
 
 
 @inner
+def _beyond(value: float, low: float, high: float) -> bool:
+    """Whether a value lies outside two fences. One that lies on a fence is inside."""
+    tie = TIE * (high - low)
+    return bool(difference(low, value) > tie or difference(value, high) > tie)
+
+
+@inner
 def remember(history: History, z: Vector) -> None:
     """Add the row z = [x y]. The columns are measured anew now and then, and at any outlier."""
     t, fences = history.steps[0], history.fences
@@ -77,7 +86,7 @@ def remember(history: History, z: Vector) -> None:
     due = t < RECENT or t % RECENT == 0
     for j in range(len(z)):
         history.columns[j, t % ROWS] = z[j]
-        due = due or z[j] < fences.low[j] or z[j] > fences.high[j]
+        due = due or _beyond(z[j], fences.low[j], fences.high[j])
     if due:
         _set_fences(history)
         _measure(history)
@@ -98,10 +107,12 @@ def _set_fences(history: History) -> None:
         new, previous = column[t % ROWS], column[(t - 1) % ROWS if t else 0]
         low = min(order_statistic(column, trim), max(new, previous))
         high = max(order_statistic(column, n - 1 - trim), min(new, previous))
-        room = ranges * (high - low) if low < high else 0.0
+        if difference(high, low) <= 0:
+            high = low
+        room = ranges * (high - low)
         fences.low[j], fences.high[j] = low - room, high + room
         for s in range(first, t + 1):
-            if clipped(column[s % ROWS], low - room, high + room) != column[s % ROWS]:
+            if room and _beyond(column[s % ROWS], low - room, high + room):
                 inliers[s % ROWS] = 0.0
 
 
@@ -124,9 +135,10 @@ def _measure(history: History) -> None:
                 squares += (value - centre) * (value - centre)
                 low, high = min(low, value), max(high, value)
         variance = squares / count - (total / count) * (total / count)
-        if variance > 0:  # Changes in a number's last few digits are taken for rounding.
+        varies = difference(high, low) > 0
+        if varies and variance > 0:  # Changes in a number's last few digits are taken for rounding.
             variances[j] = max(variance, 1e-20 * centre * centre)
         limits.low[j], limits.high[j] = fences.low[j], fences.high[j]
-        if n < RECENT and low < high:
+        if n < RECENT and varies:
             room = margin[0] * (high - low) * n / RECENT
             limits.low[j], limits.high[j] = low - room, high + room

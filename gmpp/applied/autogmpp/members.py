@@ -85,8 +85,8 @@ def _learn_pool(pool: Regimes, history: History, z: Vector) -> None:
     if pool.births[0]:
         forecasts = np.empty(len(pool.probes))
         regimes.pool_forecasts(pool.fits, pool.weights, z, low, high, forecasts)
-        size = regimes.weigh_experts(pool, step, forecasts, z[-1])
-    slot = regimes.free_slot(pool.births, pool.weights, pool.past, pool.probes, step)
+        size = regimes.weigh_experts(pool, step, forecasts, z[-1], variances[-1])
+    slot = regimes.free_slot(pool, step, variances[-1])
     means, gram = np.empty(len(z)), np.empty((len(z), len(z)))
     regimes.window_sums(columns, inliers, pool.windows, step, means, gram)
     noise = drift.noise_share(variances[-1], size)

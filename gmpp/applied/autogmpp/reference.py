@@ -1,6 +1,7 @@
 """AutoGMPP's members in plain NumPy, for no delay and under 32 features. Read `members` first.
 
 `gmpp.applied.automix.reference` states how they are combined. The tests hold the kernels to both.
+The kernels add guards against rounding, which act only on ties and on fits that are all but exact.
 """
 
 import numpy as np

@@ -13,9 +13,11 @@ from gmpp.applied.automix.blends import weighted_mean
 from gmpp.applied.automix.recent import RECENT, filled, new_recent, order_statistic, push, total
 from gmpp.base.arrays import Integers, Matrix, Vector
 from gmpp.base.compiling import allocating, inner, summing_kernel
+from gmpp.base.rounding import exceeds
 from gmpp.kernels.linear import dot
 from gmpp.kernels.pool import PROBES
-from .drift import linear
+from gmpp.reference.guards import TIE
+from .drift import LEAST_NOISE, linear
 from .history import ROWS, clipped
 
 EXPERTS = 128
@@ -53,14 +55,18 @@ def pool_forecasts(
 
 
 @inner
-def weigh_experts(pool: Regimes, t: int, forecasts: Vector, y: float) -> float:
-    """Learn the outcome of step t from `pool_forecasts`. Returns the typical loss."""
+def weigh_experts(pool: Regimes, t: int, forecasts: Vector, y: float, variance: float) -> float:
+    """Learn the outcome of step t from `pool_forecasts`. Returns the typical loss.
+
+    `variance` is that of the outcomes.
+    """
     _, _, _, weights, past, probes, losses = pool
     for i in range(len(forecasts)):
         probes[i, t % PROBES] = forecasts[i]
     push(losses, (forecasts[EXPERTS] - y) * (forecasts[EXPERTS] - y))
     n = filled(losses)
-    size = max(order_statistic(losses[:n], n // 2), max(1e-12 * losses[0], 1e-280))
+    least = max(LEAST_NOISE * max(variance, losses[0]), (TIE * y) ** 2, 1e-280)
+    size = max(order_statistic(losses[:n], n // 2), least)
     mass, past_mass = 0.0, 1.0
     for i in range(len(weights)):
         tail = min(1 + (forecasts[i] - y) * (forecasts[i] - y) / (FREEDOM * size), 1e50)
@@ -81,24 +87,27 @@ def _distance(probes: Matrix, i: int, j: int) -> float:
 
 
 @inner
-def free_slot(births: Integers, weights: Vector, past: Vector, probes: Matrix, t: int) -> int:
+def free_slot(pool: Regimes, t: int, variance: float) -> int:
     """Merge the expert that adds least, for being light or like the rest, with its nearest.
 
-    The young are spared until they have had a chance.
+    The young are spared until they have had a chance. Ties go to the first slot. A small
+    distance is added to every one, so that experts which differ only by rounding tie.
     """
+    _, _, births, weights, past, probes, _ = pool
+    near = max(LEAST_NOISE * variance, (TIE * probes[-1, t % PROBES]) ** 2)
     n, slot, least = len(births), 0, np.inf
     for i in range(n):
-        value = weights[i] * _distance(probes, i, n) if births[i] else -1.0
-        if value < least and t - births[i] >= RECENT:
+        value = weights[i] * (near + _distance(probes, i, n)) if births[i] else -1.0
+        if exceeds(least, value) and t - births[i] >= RECENT:
             slot, least = i, value
     if births[slot] == 0:
         return slot
     kept, nearest = 0, np.inf
     for i in range(n):
-        distance = _distance(probes, i, slot)
-        if distance < nearest and i != slot:
+        distance = near + _distance(probes, i, slot)
+        if exceeds(nearest, distance) and i != slot:
             kept, nearest = i, distance
-    if weights[slot] > weights[kept]:
+    if exceeds(weights[slot], weights[kept]):
         slot, kept = kept, slot
     weights[kept] += weights[slot]
     past[kept] += past[slot]

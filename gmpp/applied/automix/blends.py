@@ -14,6 +14,7 @@ import numpy as np
 
 from gmpp.base.arrays import Integers, Matrix, Vector
 from gmpp.base.compiling import allocating, inner
+from gmpp.base.rounding import difference, unless_rounding
 from .pinball import SQUARE
 from .recent import average, new_recent, push
 
@@ -102,12 +103,13 @@ def weighted_mean(weights: Vector, forecasts: Vector) -> float:
     for i in range(len(weights)):
         if weights[i] > total and not np.isnan(forecasts[i]):
             origin, total = forecasts[i], weights[i]
-    total = 0.0
+    total = size = 0.0
     for i in range(len(weights)):
         if not np.isnan(forecasts[i]):
             total += weights[i]
             shift += weights[i] * (forecasts[i] - origin)
-    return origin + shift / total if total else np.nan
+            size += weights[i] * abs(forecasts[i])
+    return unless_rounding(origin + shift / total, size / total) if total else np.nan
 
 
 @inner
@@ -134,20 +136,30 @@ def _parabola(error: float, size: float, quantile: float) -> tuple[float, float]
 
 @allocating
 def add_errors(
-    blends: Blends, k: int, forecasts: Vector, y: float, own: float, size: float, quantile: float
+    blends: Blends,
+    k: int,
+    forecasts: Vector,
+    y: float,
+    own: float,
+    size: float,
+    floor: float,
+    quantile: float,
 ) -> None:
     """Add a row on which blend k forecast `own`. A sleeper's record stays as it is.
 
-    Errors count in units of their recent size, so that no row can dominate for long.
+    Errors count in units of their recent size, so that no row can dominate for long. Each
+    expert is also charged the loss `floor`, so that those which are exact tie.
     """
     C, seen, memory, n = blends.products[k], blends.seen, blends.memories[k], len(forecasts)
     shift, unit = _parabola(y - own, size, quantile)
+    least = (floor if quantile == SQUARE else floor * floor) / unit
     kept, added = np.empty(n), np.empty(n)
     for i in range(n):
         share = 0.0 if np.isnan(forecasts[i]) else 1 / (seen[i] if seen[i] < memory else memory)
         kept[i] = np.sqrt(1 - share)
-        added[i] = (forecasts[i] - (y + shift)) * np.sqrt(share / unit) if share else 0.0
+        added[i] = (difference(forecasts[i], y) - shift) * np.sqrt(share / unit) if share else 0.0
     for i in range(n):
         kept_i, added_i = kept[i], added[i]
         for j in range(n):  # The last term keeps clear of the subnormal numbers, which are slow.
             C[i, j] = kept_i * kept[j] * C[i, j] + (added_i * added[j] + 1e-280)
+        C[i, i] += (1 - kept_i * kept_i) * least

@@ -12,6 +12,7 @@ from scipy.special import ndtri
 
 from gmpp.base.arrays import Vector
 from gmpp.base.compiling import inner
+from gmpp.reference.guards import TIE
 from .recent import RECENT, average, filled, new_recent, order_statistic, push, trimmed_mean
 
 STEP = 0.02  # The level's step γ. It settles within about 1/γ rows.
@@ -51,6 +52,7 @@ def half_width(intervals: Intervals, coverage: float) -> tuple[float, float]:
     score = order_statistic(scores, min(int(level[0] * (SCORES + 1)), SCORES - 1))
     # A large error may be a lone spike or the start of a change. The next row tells.
     reach = max(size * score, coverage * recent[0] / 2)
+    reach *= 1 + TIE  # An error that repeats an earlier score is inside, however it is rounded.
     return reach * (1 + max(level[0] - 1, 0.0) / (1 - coverage)), size
 
 

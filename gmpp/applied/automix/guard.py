@@ -12,6 +12,7 @@ import numpy as np
 
 from gmpp.base.arrays import Flags, Vector
 from gmpp.base.compiling import inner
+from gmpp.base.rounding import difference
 from .blends import weighted_mean
 from .pinball import loss
 
@@ -81,7 +82,7 @@ def learn_guard(
     before = hedge(guard, candidates, weights) if hedged == 1 else 0.0
     for i in range(len(candidates)):
         if not np.isnan(candidates[i]):
-            guard.regrets[i] += own - loss(y - candidates[i], quantile)
+            guard.regrets[i] += own - loss(difference(y, candidates[i]), quantile)
     if hedged == 1:  # The soft maximum rises by our loss less the mixloss, which is the gap.
         guard.gaps[0] += max(hedge(guard, candidates, weights) - before, 0.0)
     guard.largest_loss[0] = max(guard.largest_loss[0], own)

@@ -11,6 +11,7 @@ import numpy as np
 
 from gmpp.base.arrays import Integers, Matrix, Vector
 from gmpp.base.compiling import inner, kernel
+from gmpp.base.rounding import difference, exceeds
 from .bias import CORRECTIONS, Bias, correct, new_bias
 from .blends import MEMORIES
 from .conformal import Intervals, half_width, learn_intervals, new_intervals
@@ -70,9 +71,9 @@ def _sort_out(x: Vector, marks: Vector, usual: Vector, candidates: Vector) -> bo
 @inner
 def _foreseen(x: Vector, marks: Vector, tracked: float, y: float) -> bool:
     """Whether a far-off forecast came nearer than the tracker, whose error is then no bias."""
-    nearer = False
+    nearer, missed = False, abs(difference(tracked, y))
     for i in range(len(x)):
-        nearer = nearer or (marks[i] != USUAL and abs(x[i] - y) < abs(tracked - y))
+        nearer = nearer or (marks[i] != USUAL and exceeds(missed, abs(x[i] - y)))
     return nearer
 
 
@@ -125,9 +126,10 @@ def play_mixer(
             learn_tracker(bias.tracker, quantile, corrections, blended, outcome)
             if awake:
                 push(bias.forecasts, tracked)
-                push(bias.errors, outcome - tracked)
+                push(bias.errors, difference(outcome, tracked))
         if awake:  # Otherwise the forecast was the last outcome, and is not judged.
-            error, tracked = outcome - row[FORECAST], of_bias[CORRECTED] if debias else tracked
+            error = difference(outcome, row[FORECAST])
+            tracked = of_bias[CORRECTED] if debias else tracked
             own = loss(error, quantile)
             learn_trust(trust, quantile, x, marks, tracked, own, outcome)
             learn_guard(guard, quantile, candidates, row[HEDGED], own, outcome, weights)

@@ -5,8 +5,10 @@ from numpy.typing import ArrayLike
 
 from gmpp.base.arrays import Vector
 from gmpp.base.compiling import inner
+from gmpp.reference.guards import LEAST_RELATIVE_SCALE
 
 SQUARE = 0.0  # In compiled code, the quantile that stands for square loss.
+NEGLIGIBLE = 1e-6  # An error of this part of the outcome's movement is as good as none.
 
 
 def losses(forecasts: ArrayLike, y: ArrayLike, quantile: float | None = None) -> Vector:
@@ -25,3 +27,13 @@ def loss(error: float, quantile: float) -> float:
     if quantile == SQUARE:
         return error * error
     return error * (quantile - 1 if error < 0 else quantile)
+
+
+@inner
+def least_loss(y: float, last: float, quantile: float) -> float:
+    """The least loss that sets a scale, for an outcome and the one before it.
+
+    Weights depend on ratios of losses, so a smaller one would magnify rounding.
+    """
+    error = max(LEAST_RELATIVE_SCALE * abs(y), NEGLIGIBLE * abs(y - last))
+    return error * error if quantile == SQUARE else error

@@ -1,5 +1,8 @@
 """AutoMix's rules in plain NumPy, for no delay. Chapter 7 shows them, and the tests hold the
 compiled form to them. Each keyword that is True by default is an ingredient to leave out.
+
+The compiled form adds guards against rounding, which act only on ties and on forecasts that are
+all but exact: `gmpp.base.rounding` and `pinball.least_loss`.
 """
 
 import numpy as np
@@ -66,7 +69,7 @@ def track(
         own.append(float(losses(forecasts[t], y[t], q)))
         size = sum(own[-32:]) / len(own[-32:])
         eta = 1 / (4 * size) if size else 0.0
-        while back_off and q is None and w @ np.expm1(eta * (own[-1] - loss)) > 1e-12:
+        while back_off and q is None and w @ np.expm1(eta * (own[-1] - loss)) > 1e-10:
             eta *= 3 / 4  # Until our loss is at most the mixloss.
 
         w = w * np.exp(-eta * (loss - loss.min()))  # The loss update.

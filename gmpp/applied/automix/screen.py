@@ -13,6 +13,7 @@ import numpy as np
 
 from gmpp.base.arrays import Matrix, Vector
 from gmpp.base.compiling import inner
+from gmpp.base.rounding import difference, exceeds
 from .recent import RECENT, filled, new_recent, order_statistic, push, trimmed_mean
 
 JUMP = 8.0  # For normal errors and a like spread of the experts, about 13 standard deviations.
@@ -42,7 +43,7 @@ def _centre(x: Vector, last: float, awake: Vector) -> float:
     for i in range(count):
         if awake[i] > low:
             high, above = min(high, awake[i]), above + 1
-    return high if 2 * above == count and high - last < last - low else low
+    return high if 2 * above == count and exceeds(last - low, high - last) else low
 
 
 @inner
@@ -54,7 +55,7 @@ def mark_far_off(screen: Screen, x: Vector, marks: Vector) -> float:
         error = order_statistic(screen.errors[:known], known // 2) or trimmed_mean(screen.errors)
     widening, scores = np.sqrt(RECENT / max(known, 1)), marks  # Few rows understate a size.
     for i in range(len(x)):
-        distance = min(abs(x[i] - centre), abs(x[i] - last))
+        distance = min(abs(difference(x[i], centre)), abs(difference(x[i], last)))
         if distance > error:  # Otherwise the score is below 1, or the expert sleeps.
             scores[i] = distance / (widening * (error + trimmed_mean(screen.distances[i])))
         else:
@@ -63,10 +64,10 @@ def mark_far_off(screen: Screen, x: Vector, marks: Vector) -> float:
     while limit > before:
         before = limit
         for i in range(len(x)):
-            if scores[i] <= limit:
+            if not exceeds(scores[i], limit):
                 limit = max(limit, JUMP * scores[i])
     for i in range(len(x)):
-        marks[i] = FAR if scores[i] > limit else USUAL
+        marks[i] = FAR if exceeds(scores[i], limit) else USUAL
     return centre
 
 
@@ -75,7 +76,7 @@ def learn_screen(screen: Screen, usual: Vector, centre: float, y: float) -> None
     """Learn a row, in which the forecasts that were far off are NaN."""
     screen.last[0] = y
     if not np.isnan(centre):
-        push(screen.errors, abs(y - centre))
+        push(screen.errors, abs(difference(y, centre)))
     for i in range(len(usual)):
         if not np.isnan(usual[i]):
-            push(screen.distances[i], abs(usual[i] - centre))
+            push(screen.distances[i], abs(difference(usual[i], centre)))

@@ -11,8 +11,10 @@ import numpy as np
 
 from gmpp.base.arrays import Integers, Vector
 from gmpp.base.compiling import allocating, inner
+from gmpp.base.rounding import difference
+from gmpp.reference.guards import TIE
 from .blends import MEMORIES, Blends, add_errors, error_size, improve, new_blends, weighted_mean
-from .pinball import SQUARE, loss
+from .pinball import SQUARE, least_loss, loss
 from .recent import average, new_recent, push, total
 
 RATE = 0.25  # η times the recent mean loss: half the rate of Bayes' rule under normal errors.
@@ -57,13 +59,13 @@ def _mixable_rate(weights: Vector, losses: Vector, own: float, eta: float) -> fl
         excess = 0.0
         for i in range(len(losses)):
             excess += weights[i] * np.expm1(eta * (own - losses[i]))
-        if not excess > 1e-12:
+        if not excess > TIE:
             return eta
         eta *= BACK_OFF
 
 
 @inner
-def _reweigh(tracker: Tracker, losses: Vector, own: float, quantile: float) -> float:
+def _reweigh(tracker: Tracker, losses: Vector, own: float, floor: float, quantile: float) -> float:
     """The loss update and the mixing update. Returns the rate. It overwrites the losses."""
     weights, least, eta = tracker.weights, np.inf, 0.0
     for i in range(len(losses)):
@@ -72,7 +74,7 @@ def _reweigh(tracker: Tracker, losses: Vector, own: float, quantile: float) -> f
         least = min(least, losses[i])
     if not np.isnan(own):
         push(tracker.losses, own)
-        size = max(average(tracker.losses), 1e-12 * least)
+        size = max(average(tracker.losses), 1e-12 * least, floor)
         eta = RATE / size if size > 1e-280 else 0.0
         if quantile == SQUARE:
             eta = _mixable_rate(weights, losses, own, eta)
@@ -109,13 +111,15 @@ def learn_tracker(tracker: Tracker, quantile: float, x: Vector, blended: Vector,
     """Learn a row that `track` has forecast. Returns the rate."""
     blends, forecasts = tracker.blends, _joined(x, blended, len(tracker.weights))
     forecast = weighted_mean(tracker.weights, forecasts)
+    floor = least_loss(y, tracker.last[0] if tracker.steps[0] else y, quantile)
     if not np.isnan(forecast):
-        size, all_awake = error_size(blends, x, y, forecast, quantile), np.zeros(len(x))
+        size = max(error_size(blends, x, y, forecast, quantile), floor)
+        all_awake = np.zeros(len(x))
         for k in range(len(blends.memories)):
-            add_errors(blends, k, x, y, blended[k], size, quantile)
+            add_errors(blends, k, x, y, blended[k], size, floor, quantile)
             improve(blends, k, all_awake, blends.weights[k])
     losses = forecasts
     for i in range(len(losses)):
-        losses[i] = loss(y - forecasts[i], quantile)
+        losses[i] = loss(difference(y, forecasts[i]), quantile)
     tracker.last[0] = y
-    return _reweigh(tracker, losses, loss(y - forecast, quantile), quantile)
+    return _reweigh(tracker, losses, loss(difference(y, forecast), quantile), floor, quantile)

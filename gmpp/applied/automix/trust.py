@@ -10,6 +10,7 @@ import numpy as np
 
 from gmpp.base.arrays import Vector
 from gmpp.base.compiling import inner
+from gmpp.base.rounding import difference, exceeds
 from .pinball import loss
 from .screen import FAR, HELD, USUAL
 
@@ -41,7 +42,8 @@ def follow_trusted(
     for i in range(len(x)):
         if marks[i] == FAR:
             distance = x[i] - tracked
-            if trust.counts[i] and loss(distance / REACH, quantile) <= trust.held_regrets[i]:
+            too_far = exceeds(loss(distance / REACH, quantile), trust.held_regrets[i])
+            if trust.counts[i] and not too_far:
                 followed += 1
                 shift += trust.came_true[i] / trust.counts[i] * distance
             else:
@@ -58,7 +60,7 @@ def learn_trust(
         trust.marks[i] = marks[i]
         if marks[i] == USUAL:
             continue
-        regret = own - loss(y - x[i], quantile)
+        regret = difference(own, loss(difference(y, x[i]), quantile))
         if marks[i] == HELD and regret > 0:
             trust.held_regrets[i] += regret
         if marks[i] == FAR or regret > 0:

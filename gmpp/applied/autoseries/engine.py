@@ -7,6 +7,7 @@ import numpy as np
 
 from gmpp.base.arrays import Integers, Matrix, Vector
 from gmpp.base.compiling import inner, kernel
+from gmpp.base.rounding import difference, exceeds
 from . import intervals, odd_values
 from .design import Design, SeriesWorkspace
 from .favourites import favour_long_means, favour_steady
@@ -103,7 +104,8 @@ def _take(
 def _is_usual_demand(state: State, y: float) -> bool:
     """In a sparse series every demand is far from its forecast. Only a huge one is odd."""
     sparse = state.extent[LOWEST] == 0 and intervals.is_erratic(state.errors)
-    return bool(sparse and not y > 2 * state.extent[HIGHEST] > 0)
+    huge = state.extent[HIGHEST] > 0 and exceeds(y, 2 * state.extent[HIGHEST])
+    return bool(sparse and not huge)
 
 
 @inner
@@ -150,9 +152,9 @@ def _score(
     """Score pending forecast number p on its outcome."""
     index, forecasts, losses = LEAD_OF_PENDING[p], state.pending[p], work.forecasts
     forecast, spread = state.pending_outputs[p, FORECAST], state.pending_outputs[p, SPREAD]
-    scored, own = state.errors.counts[index] + 1, abs(y - forecast)
+    scored, own = state.errors.counts[index] + 1, abs(difference(y, forecast))
     for k in range(len(losses)):
-        error = y - forecasts[k]
+        error = difference(y, forecasts[k])
         losses[k] = error * error if aim.mean else abs(error)
     if aim.mean:
         own *= own
@@ -212,7 +214,7 @@ def _forecast(
     low, high = max(moved[0] * low + moved[1], floor), max(moved[0] * high + moved[1], floor)
 
     forecast = moments(weights, forecasts, 0.0)[1]
-    disagreement = moments(weights, forecasts, forecast)[2]
+    disagreement = difference(forecast + moments(weights, forecasts, forecast)[2], forecast)
     if lead > 1:  # The favourites move the forecast, but make the model no surer of it.
         favour_steady(design, lines, scores, errors, own_losses[0], weights)
         if aim.mean:

@@ -12,6 +12,7 @@ import numpy as np
 
 from gmpp.base.arrays import Matrix, Vector
 from gmpp.base.compiling import inner
+from gmpp.base.rounding import unless_rounding
 from .design import LOG, PLAIN, ROOT, UNKNOWN, Design, SeriesWorkspace
 
 LEVEL, SLOPE, FIRST_WAVE = range(3)
@@ -133,7 +134,8 @@ def learn_filters(
         deviation = math.sqrt(variance)
 
         expected = means[f, LEVEL] + seasons[f]
-        surprise = (z - expected) / deviation
+        magnitude = abs(z) + 1 if design.scales[f] == LOG else z  # A logarithm near 0 is no finer.
+        surprise = unless_rounding(z - expected, magnitude) / deviation
         size, limit = abs(surprise), design.clips[f] * surprises[f]
         if limit > 0 and seen[f] >= _WARM_UP and size > limit:
             surprise, size = math.copysign(limit, surprise), min(size, 3 * limit)

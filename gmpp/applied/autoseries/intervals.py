@@ -13,6 +13,7 @@ from scipy.special import stdtr
 
 from gmpp.base.arrays import Matrix, Vector
 from gmpp.base.compiling import inner
+from gmpp.base.rounding import difference
 from .leads import LEADS, PENDING, discount
 
 # The columns that describe a forecast. The stretch moves one end of its interval outward.
@@ -56,7 +57,7 @@ def learn_error(
 ) -> None:
     """Learn the outcome of a forecast at a scored lead. A spike moves only the quantiles."""
     counts, totals, usual, masses, one_step, beyond = errors
-    error = abs(y - forecast)
+    error = abs(difference(y, forecast))
     counts[index] += 1
     totals[index] += error
     fade = discount(index, counts[index])

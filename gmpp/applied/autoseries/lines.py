@@ -16,6 +16,8 @@ import numpy as np
 
 from gmpp.base.arrays import Matrix, Vector
 from gmpp.base.compiling import inner
+from gmpp.base.rounding import difference
+from gmpp.reference.guards import TIE
 from .design import Design
 
 
@@ -78,9 +80,10 @@ def forecast_lines(design: Design, lines: Lines, row: int, forecasts: Vector) ->
         rise = slope * (row - mean_rows[at])
         forecasts[k] = mean_values[at] + rise
         if design.line_multiplies[k] and all_squares[k] > 0:
-            height = intercepts[k] / all_squares[k] + slope * mean_rows[at]  # The line's, at t̄.
+            intercept = intercepts[k] / all_squares[k]
+            height = difference(intercept, -slope * mean_rows[at])  # The line's, at t̄.
             of_line = counts[at] * height * height + slope * slope * squares[at]
             with_values = counts[at] * height * mean_values[at] + slope * products[at]
-            if of_line > 0:
+            if of_line > (TIE * mean_values[at]) ** 2:  # No multiple of 0 fits.
                 forecasts[k] = with_values / of_line * (height + rise)
     return complete

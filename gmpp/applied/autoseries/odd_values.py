@@ -15,6 +15,7 @@ import numpy as np
 
 from gmpp.base.arrays import Integers, Matrix, Vector
 from gmpp.base.compiling import inner
+from gmpp.base.rounding import difference, exceeds
 from .design import Design
 from .intervals import FORECAST, SPREAD, Errors, quantile_at
 
@@ -58,10 +59,10 @@ def hold(held: Held, y: float, expected: float, given: float) -> None:
 def hold_if_odd(held: Held, y: float, output: Vector, errors: Errors, seen: int) -> bool:
     """Hold a value if it is far from the one-step forecast in `output`, and say whether it is."""
     forecast, spread = output[FORECAST], output[SPREAD]
-    error, size = abs(y - forecast), abs(forecast)
+    error, size = abs(difference(y, forecast)), abs(forecast)
     if not error > spread:
         return False
-    if error <= min((_FEW_VALUES / seen) ** 2, 1.5) * min(abs(y), size):
+    if not exceeds(error, min((_FEW_VALUES / seen) ** 2, 1.5) * min(abs(y), size)):
         return False  # A short series has not yet shown how far it can jump.
 
     # A very smooth series is allowed more: the geometric mean of the limit and half its size.
@@ -83,16 +84,18 @@ def _moves(held: Held) -> tuple[float, float, bool]:
     That factor is NaN where a forecast is so small that a ratio to it means little.
     """
     last = held.values[max(held.size[0] - _LEVEL_FROM, 0) : held.size[0]]
-    values = forecasts = gain = 0.0
+    values = forecasts = 0.0
     for one in last:
         values += one[VALUE]
         forecasts += one[EXPECTED] if one[EXPECTED] > held.limit[0] and one[VALUE] >= 0 else np.nan
     factor, shift = values / forecasts, 0.0
     for one in last:
         shift += (one[VALUE] - one[EXPECTED]) / len(last)
+    if_added = if_multiplied = 0.0
     for one in last:
-        gain += abs(one[EXPECTED] + shift - one[VALUE]) - abs(one[EXPECTED] * factor - one[VALUE])
-    return factor, shift, gain > 0
+        if_added += abs(difference(one[EXPECTED] + shift, one[VALUE]))
+        if_multiplied += abs(difference(one[EXPECTED] * factor, one[VALUE]))
+    return factor, shift, exceeds(if_added, if_multiplied)
 
 
 @inner
@@ -125,14 +128,16 @@ def judge(held: Held, design: Design, row: int, seen: int, y: float, expected: f
     if abs(if_multiplied - 1) < min(abs(share - 1), 1 - _LASTING):  # A factor explains y better.
         share = if_multiplied
 
-    at_new_level, may_wait = _LASTING < share < 1 / _LASTING, count < min(_MOST_HELD, seen // 6)
+    lasts = exceeds(share, _LASTING)
+    at_new_level = lasts and exceeds(1 / _LASTING, share)
+    may_wait = count < min(_MOST_HELD, seen // 6)
     if _may_be_seasonal(held, design, row):
         return USUAL
     if at_new_level and may_wait:
         return WAIT
     if count > 1:
-        return SPIKE if share < _BACK else STEP
-    if share > _LASTING:
+        return SPIKE if exceeds(_BACK, share) else STEP
+    if lasts:
         return STEP
     return SPIKE if abs(first[VALUE] - first[EXPECTED]) > 2 * held.limit[0] else USUAL
 

@@ -12,12 +12,14 @@ import numpy as np
 
 from gmpp.base.arrays import Matrix, Vector
 from gmpp.base.compiling import inner, summing_kernel
+from gmpp.base.rounding import exceeds
 from gmpp.kernels.exp import LOG2_E, exp2
 from .leads import LEADS, MEMORY, discount
 
 _SHARPNESS = 2.2  # After n rows, an expert with 1% more error has e^(-0.022 √n) times the weight.
 _TRUST = 20  # A lead counts half in the pool once it has passed this many times.
 WARM_UP = 5  # So many first errors count whole as gaps, which keeps the early weights even.
+_LEAST_GAP = 1e-6  # Of the loss. A smaller Δ would let rounding rank experts that agree.
 _TINY = 1e-300
 _NOTHING = -1000.0  # A power of 2 that `exp2` takes for 0.
 
@@ -45,13 +47,16 @@ def moments(weights: Vector, values: Vector, centre: float) -> tuple[float, floa
 
 @inner
 def _rebase(values: Vector) -> float:
-    """Take the least of some values, none negative, from each of them, and return it."""
+    """Take the least of some values, none negative, from each of them, and return it.
+
+    Those that tie with it become 0.
+    """
     bits = np.float64(values[0]).view(np.int64)
     for k in range(len(values)):  # Such floats are in the order of their bits.
         bits = min(bits, np.float64(values[k]).view(np.int64))
     least = np.int64(bits).view(np.float64)
     for k in range(len(values)):
-        values[k] -= least
+        values[k] = values[k] - least if exceeds(values[k], least) else 0.0
     return float(least)
 
 
@@ -110,4 +115,4 @@ def score(
         after, _, _ = moments(weights, losses, 0.0)
         mixloss = least - gap[0] / math.log(len(weights)) * math.log(after / before)
         charged = max(mean_loss, own)  # Only a forecast made while a value was held can lose more.
-        gap[0] += charged if scored <= WARM_UP else max(charged - mixloss, 0.0)
+        gap[0] += charged if scored <= WARM_UP else max(charged - mixloss, _LEAST_GAP * charged)

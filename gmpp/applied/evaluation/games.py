@@ -6,6 +6,7 @@ from gmpp.applied.automix import AutoMix, reference
 from gmpp.applied.automix.guarantee import regret_bound, tuning_free_bound
 from gmpp.applied.automix.pinball import losses
 from gmpp.base.arrays import Matrix, Vector
+from gmpp.base.rounding import first_least
 from gmpp.base.run import Run
 from gmpp.theory import least_slack
 from .hard_tables import Game
@@ -28,7 +29,7 @@ def unbounded_game(kind: str, seed: int, steps: int = 200, q: float | None = Non
     elif kind == "adversary":  # The expert that is furthest from the forecast is right.
         model = AutoMix(quantile=q)
         for t, x in enumerate(X):
-            y[t] = x[np.abs(x - model.predict_one(x)).argmax()]
+            y[t] = x[first_least(-np.abs(x - model.predict_one(x)))]
             model.learn_one(x, y[t])
     elif kind in ("rare events", "false alarms"):  # All come true, or half.
         X, y = rng.normal(size=(steps, 3)), rng.normal(size=steps)

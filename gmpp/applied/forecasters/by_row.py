@@ -15,6 +15,7 @@ from gmpp.applied.plan import Plan
 from gmpp.base.arrays import Matrix, Vector
 from gmpp.base.inputs import Signals
 from gmpp.base.model import Model
+from gmpp.base.rounding import difference
 from gmpp.base.run import Run
 from gmpp.models.fixed import FixedShare
 from gmpp.models.growing import GMPP
@@ -39,7 +40,7 @@ class _RowByRow(Forecaster):
         if self.plan.bounds:
             return self.plan.bounds[0], self.plan.bounds[1]
         first = self.rows.y[~np.isnan(self.rows.y)][:_BOUNDS_FROM]
-        if len(first) < _BOUNDS_FROM or np.ptp(first) == 0:
+        if len(first) < _BOUNDS_FROM or difference(first.max(), first.min()) == 0:
             needs = f"{option('bounds')}, or {_BOUNDS_FROM} first outcomes that vary"
             raise ValueError(f"{option('model', 'paper')} needs {needs}")
         a, b = first.min() - np.ptp(first), first.max() + np.ptp(first)

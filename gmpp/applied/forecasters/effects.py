@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gmpp.base.arrays import Integers, Matrix, Vector
+from gmpp.base.rounding import difference, first_least
+from gmpp.reference.guards import TIE
 from .base import SeriesRows
 
 _FIRST_FIT = 8  # Rows.
@@ -81,9 +83,11 @@ class Effects:
 
 def _fit_differences(table: Matrix, season: int) -> tuple[float, Vector]:
     """`_least_squares` on the kind of difference that leaves the least unexplained."""
-    by_step, by_season = np.diff(table, axis=0), table[season:] - table[:-season]
-    fits = map(_least_squares, [by_step, by_season, np.diff(by_season, axis=0)])
-    return min(fits, key=lambda fit: fit[0])
+    by_step = difference(table[1:], table[:-1])
+    by_season = difference(table[season:], table[:-season])
+    by_both = difference(by_season[1:], by_season[:-1])
+    fits = [_least_squares(differences) for differences in (by_step, by_season, by_both)]
+    return fits[int(first_least([error for error, _ in fits]))]
 
 
 def _least_squares(table: Matrix) -> tuple[float, Vector]:
@@ -95,7 +99,9 @@ def _least_squares(table: Matrix) -> tuple[float, Vector]:
         return np.inf, np.zeros(width)
     sizes = np.linalg.norm(X, axis=0)
     sizes[sizes == 0] = 1
-    slopes = np.linalg.lstsq(X / sizes, y)[0] / sizes
+    slopes = np.linalg.lstsq(X / sizes, y, rcond=TIE)[0] / sizes
     explained, noise = np.sum((X @ slopes) ** 2), np.sum((y - X @ slopes) ** 2) / (rows - width)
+    if noise < TIE**2 * explained:  # Exact fits tie.
+        noise = 0.0
     doubt = _DOUBT * width * noise
     return noise * (1 + width / rows), slopes * (1 - doubt / explained if explained > doubt else 0)

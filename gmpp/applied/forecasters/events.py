@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gmpp.base.arrays import Flags, Integers, Matrix
+from gmpp.base.rounding import difference, exceeds
 
 _WINDOW = 200  # Rows that show a feature's usual value.
 _MOSTLY = 0.6
@@ -19,7 +20,7 @@ def is_event(features: Matrix, first: int, stop: int) -> Flags:
     """
     start = max(first - 2 * _WINDOW, 0)
     values = pd.DataFrame(features[start:stop])
-    usual = values == values.rolling(_WINDOW, min_periods=1).median()
+    usual = difference(values, values.rolling(_WINDOW, min_periods=1).median()) == 0
     mostly = usual.rolling(_WINDOW, min_periods=1).mean() > _MOSTLY
     return np.asarray((mostly & ~usual).any(axis=1))[first - start :]
 
@@ -28,7 +29,7 @@ def has_unusual_features(features: Matrix, row: int) -> bool:
     """Whether a row is an event, or has a feature well outside its range on the rows before."""
     before = features[max(row - _WINDOW, 0) : row]
     low, high = before.min(axis=0), before.max(axis=0)
-    outside = np.abs(features[row] - (low + high) / 2) > 0.75 * (high - low)
+    outside = exceeds(np.abs(difference(features[row], (low + high) / 2)), 0.75 * (high - low))
     return bool(outside.any() or is_event(features, row, row + 1)[0])
 
 
@@ -41,9 +42,10 @@ def first_row_needed(features: Matrix, recent: int, end: int, wanted: Integers) 
     start = recent
     for column in features.T if recent else ():
         median = np.median(column[recent:end])
-        offsets = column[wanted] - median
+        offsets = difference(column[wanted], median)
         for offset in {offsets.min(), offsets.max()} - {0}:
-            like = np.flatnonzero((column[:end] - median) / offset >= 0.5)[-_EXAMPLES:]
+            unlike = exceeds(0.5, (column[:end] - median) / offset)
+            like = np.flatnonzero(~unlike)[-_EXAMPLES:]
             if len(like) and like[0] < recent:
                 start = min(start, max(int(like[0]) - _RUN_UP, 0))
     return start

@@ -9,6 +9,7 @@ from gmpp.applied.autoseries.design import LIKELY_LENGTHS
 from gmpp.applied.forecasters.base import FORECAST, Forecaster, SeriesRows, season_back
 from gmpp.applied.plan import Plan
 from gmpp.base.arrays import Matrix, Vector
+from gmpp.base.rounding import exceeds, first_least
 
 LAST_VALUE, LAST_SEASON, MEAN = "last value", "last season", "mean of the experts"
 
@@ -31,8 +32,8 @@ def baselines(plan: Plan, rows: SeriesRows, first: int) -> dict[str, Vector]:
     def error(forecasts: Vector) -> float:
         return float(np.nansum((forecasts - y) ** 2))
 
-    best = min(seasons, key=error, default=None)
-    if best is None or (rows.seasons is None and error(best) >= error(last)):
+    best = seasons[first_least([*map(error, seasons)])] if seasons else None
+    if best is None or (rows.seasons is None and not exceeds(error(last), error(best))):
         return {LAST_VALUE: last}
     return {LAST_VALUE: last, LAST_SEASON: best}
 

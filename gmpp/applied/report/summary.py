@@ -11,6 +11,7 @@ from gmpp.applied.options import option
 from gmpp.applied.plan import Plan
 from gmpp.applied.tables.numbers import is_flag
 from gmpp.base.arrays import Matrix, Vector
+from gmpp.base.rounding import first_least
 from .forecasts import Forecasts
 from .scores import MEAN, giveaways, mean_of_the_awake
 
@@ -129,7 +130,7 @@ def _best_expert(experts: Matrix, y: Vector, quantile: float | None) -> tuple[in
     asleep = np.isnan(experts)
     filled = np.where(asleep, mean_of_the_awake(experts)[:, None], experts)
     totals = losses(filled, y[:, None], quantile).sum(axis=0)
-    best = int(np.where(asleep.all(axis=0), np.inf, totals).argmin())
+    best = int(first_least(np.where(asleep.all(axis=0), np.inf, totals)))
     return best, filled[:, best]
 
 
