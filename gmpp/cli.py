@@ -150,7 +150,8 @@ def _add_reproduce_options(parser: argparse.ArgumentParser) -> None:
         metavar=("NAME", "VALUE"),
         help="set a parameter; write a list as 1,2,3",
     )
-    add("--out", type=Path, default=Path("figures"), metavar="DIR", help="default: figures")
+    folder = "default: figures, or results where -p would change a clone's own figures"
+    add("--out", type=Path, metavar="DIR", help=folder)
     add("--list", action="store_true", help="list the notebooks and their parameters")
 
 

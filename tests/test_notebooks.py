@@ -46,6 +46,7 @@ def test_values_take_the_defaults_type(text, default, value):
     assert converted == value and type(converted) is type(value)
 
 
+@pytest.mark.slow
 def test_an_override_changes_the_result_and_is_recorded(cli):
     command = "reproduce experiment -p steps 600 -p seeds 7 -p short_steps 300 -p eta 0.01 --out r"
     assert cli(None, command).status == 0
@@ -107,6 +108,26 @@ def test_a_setting_that_reaches_only_some_notebooks_is_reported(cli, monkeypatch
     assert "eta reaches only 01_aggregating_algorithm; it is not in 05_bounds" in notes
     assert "seed reaches" not in notes
     assert given["01"]["eta"] == 0.5 and "eta" not in given["05"]
+
+
+@pytest.mark.parametrize(
+    ("in_a_clone", "options", "folder"),
+    [
+        (True, "-p seed 1", "results"),
+        (True, "", "figures"),
+        (True, "-p seed 1 --out figures", "figures"),
+        (False, "-p seed 1", "figures"),
+    ],
+)
+def test_a_setting_leaves_a_clones_figures_alone(cli, monkeypatch, in_a_clone, options, folder):
+    for path in map(Path, ["paper/report.typ", "figures/runs.csv"] if in_a_clone else []):
+        path.parent.mkdir()
+        path.write_bytes((ROOT / path).read_bytes())
+    given = {}
+    monkeypatch.setattr(notebooks, "execute", lambda _, __, values, ___: given.update(values))
+    notes = cli(None, f"reproduce 1 {options}").err
+    assert Path(given["out"]) == Path(folder).resolve()
+    assert ("writing to results/" in notes) == Path("results").exists() == (folder == "results")
 
 
 def test_suggested_commands_are_valid_and_leave_the_figures_alone(tmp_path, monkeypatch):

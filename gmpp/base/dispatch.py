@@ -33,11 +33,16 @@ class Lost(NamedTuple):
 
 
 def dispatch(
-    function: Callable[..., T], calls: Calls, jobs: int | None = None, scheduler: str | None = None
+    function: Callable[..., T],
+    calls: Calls,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    edition: float = 0,
 ) -> Iterator[tuple[int, T | Lost]]:
     """Make each call, and yield its number and its result as it ends.
 
     `function` should catch its own errors. Without a `scheduler`, `joblib.parallel_config` holds.
+    joblib keeps its processes, with the modules that they have loaded, until `edition` changes.
 
     Raises:
         ConnectionError: The cluster went away, or has had no workers for a long time.
@@ -49,7 +54,7 @@ def dispatch(
         # joblib's own Dask back end would wait for ever for a task that Dask has given up on.
         yield from _on_dask(function, calls, backend.client)
     else:
-        yield from _on_joblib(function, calls, jobs)
+        yield from _on_joblib(function, calls, jobs, edition)
 
 
 def configured() -> bool:
@@ -59,11 +64,11 @@ def configured() -> bool:
 
 
 def _on_joblib(
-    function: Callable[..., T], calls: Calls, jobs: int | None
+    function: Callable[..., T], calls: Calls, jobs: int | None, edition: float
 ) -> Iterator[tuple[int, T | Lost]]:
     left = dict(calls)
     try:
-        for number, result in _start(function, calls, jobs):
+        for number, result in _start(function, calls, jobs, edition):
             del left[number]
             yield number, result
     except TerminatedWorkerError:  # All unfinished calls are lost. Halving finds the one at fault.
@@ -72,10 +77,13 @@ def _on_joblib(
             yield numbers[0], Lost("its process died, perhaps for want of memory")
             return
         for half in numbers[::2], numbers[1::2]:
-            yield from _on_joblib(function, {number: left[number] for number in half}, jobs)
+            part = {number: left[number] for number in half}
+            yield from _on_joblib(function, part, jobs, edition)
 
 
-def _start(function: Callable[..., T], calls: Calls, jobs: int | None) -> Iterator[tuple[int, T]]:
+def _start(
+    function: Callable[..., T], calls: Calls, jobs: int | None, edition: float
+) -> Iterator[tuple[int, T]]:
     backend = get_active_backend()[0]
     tasks = (joblib.delayed(_numbered)(function, *call) for call in calls.items())
     options: dict[str, object] = {"max_nbytes": None}  # Or joblib makes large arrays read-only.
@@ -83,7 +91,9 @@ def _start(function: Callable[..., T], calls: Calls, jobs: int | None) -> Iterat
         options["return_as"] = "generator_unordered"
     if not isinstance(backend, LokyBackend) or joblib.effective_n_jobs(jobs) == 1:
         return iter(joblib.Parallel(jobs, **options)(tasks))
-    parallel = joblib.Parallel(jobs, initializer=_end_with, initargs=(os.getpid(),), **options)
+    parallel = joblib.Parallel(
+        jobs, initializer=_end_with, initargs=(os.getpid(), edition), **options
+    )
     with _deaf_children():
         return iter(parallel(tasks))
 
@@ -108,8 +118,11 @@ def _deaf_children() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _end_with(parent: int) -> None:
-    """Have this worker end when its parent does, even if that one is killed."""
+def _end_with(parent: int, _edition: float) -> None:
+    """Have this worker end when its parent does, even if that one is killed.
+
+    The edition is there because joblib starts new workers when these arguments change.
+    """
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -133,9 +133,19 @@ def _report_reach(name: str, jobs: Mapping[Path, Mapping[str, Value]]) -> None:
         print(f"Note: {name} reaches {reach}; it is not in {', '.join(missed)}", file=sys.stderr)
 
 
-def reproduce(names: Sequence[str], settings: Mapping[str, str], out: Path) -> None:
+def _default_folder(names: Sequence[str], settings: Mapping[str, str]) -> Path:
+    """In a clone, figures/ is for the chapters at their defaults: the report is built from it."""
+    in_a_clone = Path("paper/report.typ").is_file() and Path("figures/runs.csv").is_file()
+    if in_a_clone and (settings or any(name.endswith(".ipynb") for name in names)):
+        print("Note: writing to results/, to leave this clone's figures/ alone", file=sys.stderr)
+        return Path("results")
+    return Path("figures")
+
+
+def reproduce(names: Sequence[str], settings: Mapping[str, str], out: Path | None = None) -> None:
     """Run notebooks, each with those of the settings that it has. All are checked first."""
     jobs = _plan(names, settings)
+    out = out or _default_folder(names, settings)
     for notebook in jobs:
         if (out / notebook.name).resolve() == notebook.resolve():
             raise ValueError(f"--out {out} would overwrite {notebook.name}; name another folder")

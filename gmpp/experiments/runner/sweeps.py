@@ -15,7 +15,7 @@ import pandas as pd
 from gmpp.base.atomic import atomic_write
 from gmpp.base.dispatch import Lost, dispatch
 from gmpp.base.progress import progress_bar
-from gmpp.experiments.runner.fingerprint import fingerprint
+from gmpp.experiments.runner.fingerprint import fingerprint, last_edit
 
 Cell: TypeAlias = dict[str, Any]
 
@@ -33,14 +33,16 @@ def sweep(
     """Call `function(seed=..., **settings)` for every combination, and return a row for each.
 
     A row has the settings, the seed, what the function returned, and `error`. A cell that fails
-    has its message there, is warned of, and is tried again by the next sweep.
+    has its message there, is warned of, and is tried again by the next sweep. If the function
+    returns an `error` of its own, the column of messages is named `failure`.
 
     Args:
         function: Returns a number, which becomes the column `value`, or a mapping of them.
         grid: The values of each setting.
         seeds: The seeds.
-        cache: A folder that keeps finished cells, keyed by the settings and by the code of the
-            function and of this package. None keeps nothing.
+        cache: A folder that keeps finished cells, keyed by the settings and by the code: the
+            function's, that of your modules and classes which it uses, and this package's. Files
+            that the function reads are no part of the key. None keeps nothing.
         jobs: Processes on this machine; -1 is one for each core.
         scheduler: The address of a Dask scheduler to use instead.
         progress: Show a progress bar. The default is to show one on a terminal.
@@ -50,7 +52,7 @@ def sweep(
 
     Raises:
         TypeError: A setting's values are not a list.
-        ValueError: A setting is named "seed" or "error".
+        ValueError: A setting is named "seed" or "error", or a result would overwrite a setting.
         ConnectionError: The Dask cluster went away. The finished cells are in the cache.
 
     Example:
@@ -77,24 +79,30 @@ def sweep(
         with suppress(FileNotFoundError, ValueError):
             results[number] = json.loads(path.read_bytes())
 
+    failures: dict[int, str] = {}
     todo = {number: (function, cell) for number, cell in enumerate(cells) if number not in results}
     with progress_bar(len(todo), progress, "cell") as bar:
-        for number, found in dispatch(_attempt, todo, jobs, scheduler):
-            results[number] = result = {"error": found.cause} if isinstance(found, Lost) else found
-            if paths and "error" not in result:
-                with atomic_write(paths[number]) as file:
-                    file.write(json.dumps(result).encode())
+        for number, found in dispatch(_attempt, todo, jobs, scheduler, last_edit()):
             bar.update()
+            if isinstance(found, Lost):
+                failures[number] = found.cause
+                continue
+            _refuse_clashes(cells[number], found)
+            results[number] = found
+            if paths:
+                with atomic_write(paths[number]) as file:
+                    file.write(json.dumps(found).encode())
 
-    errors = [results[number].pop("error", None) for number in range(len(cells))]
-    if failed := [error for error in errors if error]:
-        message = f"{len(failed)} of {len(cells)} cells failed; the first with {failed[0]}"
+    if failures:
+        first = failures[min(failures)]
+        message = f"{len(failures)} of {len(cells)} cells failed; the first with {first}"
         warnings.warn(message, RuntimeWarning, stacklevel=2)
-    table = pd.DataFrame([cell | results[number] for number, cell in enumerate(cells)])
-    return table.assign(error=pd.Series(errors, dtype=object))
+    table = pd.DataFrame([cell | results.get(number, {}) for number, cell in enumerate(cells)])
+    messages = pd.Series([failures.get(number) for number in range(len(cells))], dtype=object)
+    return table.assign(**{"failure" if "error" in table else "error": messages})
 
 
-def _attempt(function: Callable[..., Any], cell: Cell) -> Cell:
+def _attempt(function: Callable[..., Any], cell: Cell) -> Cell | Lost:
     """Run a cell. Its result goes through JSON, so that a fresh one equals a cached one."""
     try:
         # A cell gets its own arrays, as it would in another process.
@@ -103,4 +111,13 @@ def _attempt(function: Callable[..., Any], cell: Cell) -> Cell:
         named = dict(result) if isinstance(result, Mapping) else {"value": result}
         return dict(json.loads(json.dumps({k: np.asarray(v).tolist() for k, v in named.items()})))
     except (Exception, SystemExit) as error:
-        return {"error": f"{type(error).__name__}: {error}"}
+        return Lost(f"{type(error).__name__}: {error}")
+
+
+def _refuse_clashes(cell: Cell, result: Cell) -> None:
+    """A result may repeat a setting, but not give its name to another value."""
+    for name in sorted(cell.keys() & result.keys()):
+        if not np.array_equal(cell[name], result[name]):
+            raise ValueError(f"the result {name!r} would overwrite the setting; rename one of them")
+    if "error" in result and "failure" in cell | result:
+        raise ValueError("'error' and 'failure' leave no column for failures; rename one of them")
