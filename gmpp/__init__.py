@@ -35,7 +35,7 @@ else:
     }
     __getattr__, __dir__ = on_first_use(__name__, _NAMES)
 
-__version__ = "0.1.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "AA",

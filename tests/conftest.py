@@ -1,4 +1,6 @@
 import io
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -8,6 +10,29 @@ from gmpp.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A notebook's cells share a kernel, so they go to one worker. Any other test goes to any."""
+    for item in items:
+        if item.path.suffix == ".ipynb":
+            item.add_marker(pytest.mark.xdist_group(item.path.stem))
+
+
+def pytest_collection_finish(session):
+    """Have a child compile AutoSeries, if the applied wing is to be tested.
+
+    Its last bits differ between the process that compiles it and those that load it from the
+    cache, and some tests compare processes bit for bit.
+    """
+    if any(item.path.parent.name == "applied" for item in session.items):
+        from gmpp.applied.autoseries.engine import play
+        from gmpp.base.compiling import cache_is_empty
+
+        if cache_is_empty(play):
+            code = "import gmpp; gmpp.AutoSeries().run([0])"
+            subprocess.run([sys.executable, "-c", code], check=True)
 
 
 class Outcome:

@@ -72,6 +72,7 @@ def cluster(tmp_path):
         yield started
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_a_worker_that_lacks_the_package_is_named(cli, cluster):
     from distributed import Client
@@ -86,6 +87,7 @@ def test_a_worker_that_lacks_the_package_is_named(cli, cluster):
         assert "ModuleNotFoundError" in gmpp.forecast(STORES, "sales", id="store").failed["C"]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_only_the_workers_need_the_package_and_their_loss_ends_the_job(cli, cluster, monkeypatch):
     cluster.add_worker(with_gmpp=True)
@@ -99,6 +101,7 @@ def test_only_the_workers_need_the_package_and_their_loss_ends_the_job(cli, clus
     assert cli(STORES, f"{GO} --scheduler {cluster.address}").refused("has no workers")
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_goes_away_gets_one_line(cli, cluster):
     cli(STORES[STORES.date < "2024-01-20"], f"{GO} --state s.gmpp")
     before = Path("s.gmpp").read_bytes()

@@ -55,6 +55,7 @@ class Kernels:
         return int(done.stdout), "Compiling" in done.stderr
 
 
+@pytest.mark.slow
 def test_the_cache_follows_upgrades_and_damage_and_says_when_it_compiles(tmp_path):
     kernels = Kernels(tmp_path)
     assert kernels.run(1) == (1, True)
@@ -69,6 +70,7 @@ def test_the_cache_follows_upgrades_and_damage_and_says_when_it_compiles(tmp_pat
     assert kernels.run(333, quiet="1") == (333, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rename",
     [
@@ -85,6 +87,7 @@ def test_kernels_run_and_are_not_stale_when_numba_changes_its_private_parts(tmp_
     assert [kernels.run(1, first), kernels.run(22, first)] == [(1, True), (22, True)]
 
 
+@pytest.mark.slow
 def test_every_model_runs_with_the_compiler_off():
     code = """
 import gmpp
@@ -96,6 +99,7 @@ print(*(model.run(X, y).predictions[-1] for model in models))
     assert np.array(slow, float) == pytest.approx(np.array(fast, float), abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="It needs fork.")
 @pytest.mark.parametrize("layer", ["default", "workqueue"])
 def test_threaded_runs_after_a_fork_and_side_by_side(layer):
@@ -119,6 +123,7 @@ def notebook(path, *cells):
     return path
 
 
+@pytest.mark.slow
 def test_a_notebook_runs_in_this_python_whatever_surrounds_it(tmp_path, monkeypatch):
     (kernel := tmp_path / "kernels" / "python3").mkdir(parents=True)
     (kernel / "kernel.json").write_text('{"argv": ["false"], "display_name": "", "language": ""}')

@@ -93,7 +93,21 @@ def test_every_released_module_imports_with_its_public_names():
     for path, names in RELEASED.items():
         module = import_module(path)
         assert set(names) <= set(dir(module)), path
-        assert all(getattr(module, name) for name in names), path
+        for name in names:
+            found = getattr(module, name)
+            home = import_module(found.__module__)
+            assert found.__name__ == name and home.__name__.startswith("gmpp."), (path, name)
+            assert getattr(home, name) is found, (path, name)  # So a pickle of it loads.
+
+
+def test_a_program_of_an_early_release_gives_the_same_results():
+    code = """
+from gmpp.reference.losses import square_loss
+from gmpp.auto.loss import losses
+from gmpp.core.fixed import AA
+print(float(square_loss(3, 1)), *losses([8, 12], 10, quantile=0.75), AA((0, 1)).predict_one([0, 1]))
+"""
+    assert [*map(float, python(code))] == pytest.approx([4, 1.5, 0.5, 0.5])
 
 
 def test_old_paths_work_in_each_form_of_import():

@@ -7,12 +7,16 @@ import shlex
 import tomllib
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
+from itertools import pairwise
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import yaml
 from cases import sales
 from packaging.requirements import Requirement
+
+import gmpp
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -101,7 +105,27 @@ def test_imports_make_no_circle():
     assert set(TopologicalSorter(graph).static_order()) == graph.keys()
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_release_has_one_version():
+    assert yaml.safe_load(read("CITATION.cff"))["version"] == gmpp.__version__
+    assert f"| {gmpp.__version__} |" in read("docs/state.md")
+
+
+def has_examples(page):
+    return re.search(r"^(>>>|\$) ", read(page), re.MULTILINE)
+
+
+def check_what_was_written(arguments):
+    """The forecasts are near the sales, which lie from 1,000 to 1,260, and a report has figures."""
+    options = dict(pairwise(arguments))
+    if "--out" in options:
+        forecasts = pd.read_csv(options["--out"])["forecast"]
+        assert forecasts[-10:].between(950, 1300).all()
+        assert len(forecasts) >= int(options.get("--horizon", 1))
+    if "--report" in options:
+        assert "<img" in Path(options["--report"]).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", [*filter(has_examples, PAGES)], ids=lambda page: page.name)
 def test_the_examples_on_a_page(page, cli):
     """Blocks marked pycon are doctests. In console blocks, a command's summary must match."""
     text = read(page)
@@ -110,9 +134,13 @@ def test_the_examples_on_a_page(page, cli):
     session = "\n".join(re.findall(r"```pycon\n(.*?)```", text, re.DOTALL))
     test = doctest.DocTestParser().get_doctest(session, {}, page.name, None, 0)
     assert doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(test).failed == 0
-    for command, shown in re.findall(r"^\$ gmpp (.*)\n((?:[^$`].*\n)*)", text, re.MULTILINE):
+    commands = re.findall(r"^\$ gmpp (.*)\n((?:[^$`].*\n)*)", text, re.MULTILINE)
+    prompts = re.findall(r"^(?:>>>|\$) ", text, re.MULTILINE)
+    assert len(prompts) == len(test.examples) + len(commands), "an example is not run"
+    for command, shown in commands:
         outcome = cli(None, shlex.split(command))
         assert outcome.status == 0 and shown in outcome.err + outcome.out, outcome.err
+        check_what_was_written(shlex.split(command))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -123,3 +151,5 @@ def test_what_a_page_points_to_exists(page):
     tests = "".join(map(read, ROOT.glob("tests/**/test_*.py")))
     for name in re.findall(r"`(test_\w+)`", text):
         assert f"def {name}(" in tests, name
+    for target in re.findall(r"(?:`|^)make ([a-z]+)(?:`| +[A-Z#])", text, re.MULTILINE):
+        assert f"\n{target}:" in read("Makefile"), target

@@ -1,5 +1,7 @@
 """Every chapter runs, with its own assertions, on seeded draws of small parameters."""
 
+import ast
+
 import joblib
 import matplotlib.pyplot as plt
 import nbformat
@@ -7,6 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gmpp.experiments.chapters import FIGURES
+from gmpp.experiments.figures.results import Results
 from gmpp.experiments.runner import reproduce
 
 SEEDS = [1, 2, 3]
@@ -128,6 +132,7 @@ def run_here(notebook, values):
                 scope |= values
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("chapter", "number"),
     [(name, n) for name, own in CHOICES.items() for n in range(max(map(len, own.values())))],
@@ -136,11 +141,35 @@ def test_a_chapter_runs_on_other_parameters(chapter, number, tmp_path, monkeypat
     monkeypatch.chdir(tmp_path)
     [notebook], values = reproduce.find([chapter]), draw(chapter, number)
     out = "" if number else "results"  # Saving the figures is slow, so only one draw does it.
+    tables, write = {}, Results.table
+
+    def keep(results, name, frame):
+        assert not results.at_defaults
+        tables[name] = frame
+        write(results, name, frame)
+
+    monkeypatch.setattr(Results, "table", keep)
     with joblib.parallel_config(backend="sequential"):
         run_here(notebook, values | {"out": out})
     assert not out or list(tmp_path.glob("results/*.png"))
 
+    noted = tables.pop(f"{chapter[:2]}_parameters")["value"]
+    assert noted.map(ast.literal_eval).to_dict() == values
+    found = {name: frame.select_dtypes("number").to_numpy(float) for name, frame in tables.items()}
+    assert all(np.isfinite(numbers).any() for numbers in found.values() if numbers.size)
+    assert any(differs_from_the_committed(name, numbers) for name, numbers in found.items())
 
+
+def differs_from_the_committed(name, numbers):
+    """Whether a table of results is other than at the defaults."""
+    if name.endswith("_settings"):
+        return False
+    committed = pd.read_csv(FIGURES / f"{name}.csv").select_dtypes("number").to_numpy(float)
+    committed = committed[:, -numbers.shape[1] :]  # Without the index.
+    return committed.shape != numbers.shape or not np.allclose(committed, numbers, equal_nan=True)
+
+
+@pytest.mark.slow
 def test_the_experiment_recalls_old_experts_that_learn(tmp_path):
     [notebook] = reproduce.find(["4"])
     values = {"steps": 600, "short_steps": 100, "seeds": [1], "segments": 6, "generators": 2}

@@ -181,6 +181,7 @@ def test_a_constant_label_does_not_hide_the_future(cli):
     assert len(outcome.table) == 42 and "Left out 'store_id'" in outcome.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"lags": 1}])
 def test_the_largest_horizon(options):
     y = pd.Series(100 + noise(30), name="y")

@@ -110,6 +110,7 @@ def test_much_work_is_shared_and_little_is_not(monkeypatch):
     assert asked == [1, -1, None]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_a_dask_cluster_gives_the_same(cli):
     distributed = pytest.importorskip("distributed")

@@ -106,6 +106,7 @@ JOBS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3 * len(JOBS)))
 def test_random_histories(tmp_path, monkeypatch, seed):
     rng, (job, columns, options) = np.random.default_rng(seed), JOBS[seed % len(JOBS)]

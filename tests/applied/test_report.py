@@ -136,6 +136,7 @@ def test_a_report_saved_by_version_2_runs_again(monkeypatch):
     plt.close("all")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("command", "figures"), [("forecast", 5), ("combine", 4)])
 def test_users_text_stays_text_in_the_table_and_the_report(cli, command, figures):
     target, expert = "=$a^$<script>alert(1)</script>", "_<script>$\\b$"
@@ -150,6 +151,7 @@ def test_users_text_stays_text_in_the_table_and_the_report(cli, command, figures
     assert not re.search(r'(src|href)="(?!data:|#)', page)
 
 
+@pytest.mark.slow
 def test_an_edited_report_notebook(cli):
     assert cli(DATA, f"{GO} --report mine.ipynb").status == 0
     edited = Path("mine.ipynb").read_text(encoding="utf-8").replace("## Errors", "## My errors")

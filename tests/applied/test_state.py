@@ -95,6 +95,7 @@ def test_a_gap_that_is_meant(cli):
     same(resumed, cli(DATA.drop([100, 101, 102]), GO).table[100:])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_a_state_fed_one_row_at_a_time_is_one_long_run(tmp_path, seed):
     """After each row, the future too is what a run on all the rows so far would give."""
