@@ -31,6 +31,7 @@ dependencies:
   - pytest-xdist
   - pytest>=9
   - ruff
+  - ruptures>=1.1.9
   - scikit-learn
   - scipy>=1.13
   - seaborn>=0.13

@@ -8,13 +8,14 @@ import numba
 import numpy as np
 
 from benchmarks.applied import daily, files, series, tuning_free
-from benchmarks.paper import speed, tracking
+from benchmarks.paper import regimes, speed, tracking
 
 GROUPS = {
     "learning": tracking.made_up,
     "real": tracking.real,
     "learning-cost": tracking.cost,
     "one-row": tracking.one_row,
+    "regimes": regimes.everything,
     "exact": speed.exact,
     "log": speed.log_loss,
     "capped": speed.capped,

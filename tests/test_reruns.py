@@ -107,6 +107,17 @@ CHOICES = {
         "max_experts": [2, 500],
         "rows": [100, 250],
     },
+    "12_regimes": {  # tests/paper/test_regimes_chapter.py runs it on a table.
+        **{name: [""] for name in ("data", "target", "time", "date_order", "decimal")},
+        **{name: [""] for name in ("delimiter", "encoding", "sheet")},
+        "features": [["all"]],
+        "lags": [0],
+        "missing": [[""]],
+        "allow_gaps": [False],
+        "rows": [5000],
+        "carry": [-0.5, 0.99],
+        "seed": [1, 2],
+    },
 }
 
 

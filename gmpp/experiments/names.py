@@ -62,7 +62,8 @@ def find_fonts(names: Iterable[object]) -> list[str]:
     for font in sorted(font_manager.fontManager.ttflist, key=lambda font: font.name):
         if not lacking or font.name.startswith("Last Resort"):  # That one draws only boxes.
             continue
-        if letters := lacking & font_manager.get_font(font.fname).get_charmap().keys():
+        letters = lacking & font_manager.get_font(font.fname).get_charmap().keys()
+        if letters:
             rcParams["font.family"] = [*rcParams["font.family"], font.name]
             lacking -= letters
     if not lacking:

@@ -2,7 +2,8 @@
 
 Any drift can be cut into steps. So each switch meets a rival on the two segments beside it:
 coefficients that walk at random, with noise that changes smoothly. The switch is gradual if the
-rival's log loss is less than that of the two laws and the price that the switch has paid.
+smooth noise fits about as well as the laws' own, and the rival's log loss is less than that of the
+two laws plus the price that the switch has paid.
 """
 
 from itertools import pairwise
@@ -30,41 +31,49 @@ def drifting(rows: Rows, account: Account) -> list[bool]:
     """Whether each switch is gradual; or if there is none, whether the one law drifts."""
     steps, coefficients = rows.Z.shape
     edges = account.edges
+    one_number = np.log(steps) / 2
     switches = len(edges) - 2
     if switches:
         windows = list(zip(edges, edges[2:], strict=False))
-        price = np.log(steps) * (1 + (len(account.laws) - 1) * coefficients / 2 / switches)
+        price = one_number * (2 + (len(account.laws) - 1) * coefficients / switches)
     else:
         windows = [(0, steps)]
-        price = -np.log(steps) / 2  # Now it is the rival that has a number more: its pace.
+        price = -one_number  # Now it is the rival that has a number more: its pace.
 
-    # The rival's noise and ρ go straight from the middle of one segment to that of the next.
-    every = np.arange(steps)
-    middles = [(start + end - 1) / 2 for start, end in pairwise(edges)]
-    laws = [account.laws[k] for k in account.labels[edges[:-1]]]
-    scale = np.exp(np.interp(every, middles, np.log([law.scale for law in laws])))
-    rho = np.interp(every, middles, [law.rho for law in laws])
-    Z = (rows.Z - rho[:, None] * rows.Z[every - 1]) / scale[:, None]
-    y = (rows.y - rho * rows.y[every - 1]) / scale
+    scale, rho = _smooth_noise(account)
+    Z = (rows.Z - rho[:, None] * np.roll(rows.Z, 1, axis=0)) / scale[:, None]
+    y = (rows.y - rho * np.roll(rows.y, 1)) / scale
 
-    # Both sides are scored on their shocks, and neither on a wild row or the one after it.
     ordinary = ~rows.far
-    losses = np.empty(steps)
+    own_losses, smooth_losses = np.empty(steps), np.empty(steps)
     for k, law in enumerate(account.laws):
         at = np.flatnonzero(account.labels == k)
         seen = read(law, rows, at)
         ordinary[at] &= seen.ordinary > 0.5
-        density = student(seen.errors - law.rho * seen.before, law.scale)
-        losses[at] = -np.log(np.where(np.isin(at, edges), seen.density, density))
-    scored = 1 + np.flatnonzero(ordinary[1:] & ordinary[:-1])
+        own = student(seen.errors - law.rho * seen.before, law.scale)
+        smooth = student(seen.errors - rho[at] * seen.before, scale[at])
+        is_first = np.isin(at, edges)  # The row before is another law's, so the error is fresh.
+        own_losses[at] = -np.log(np.where(is_first, seen.density, own))
+        smooth_losses[at] = -np.log(np.where(is_first, seen.density, smooth))
+    scored = 1 + np.flatnonzero(ordinary[1:] & ordinary[:-1])  # No wild row, nor the one after it.
 
     verdicts = []
     for start, end in windows:
         at = scored[(start <= scored) & (scored < end)]
         first = account.laws[account.labels[start]].coefficients
+        loss = own_losses[at].sum()
         rival = _best_walk(Z[at], y[at], first) + np.log(scale[at]).sum()
-        verdicts.append(bool(rival < losses[at].sum() + price))
+        verdicts.append(bool(rival < loss + price and smooth_losses[at].sum() < loss + one_number))
     return verdicts
+
+
+def _smooth_noise(account: Account) -> tuple[Vector, Vector]:
+    """A scale and a ρ for each row, which go straight from one segment's middle to the next's."""
+    every = np.arange(len(account.labels))
+    middles = [(start + end - 1) / 2 for start, end in pairwise(account.edges)]
+    laws = [account.laws[k] for k in account.labels[account.edges[:-1]]]
+    scale = np.exp(np.interp(every, middles, np.log([law.scale for law in laws])))
+    return scale, np.interp(every, middles, [law.rho for law in laws])
 
 
 def _best_walk(Z: Matrix, y: Vector, first: Vector) -> float:

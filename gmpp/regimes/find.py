@@ -65,9 +65,10 @@ def find_regimes(X: inputs.Signals | None, y: ArrayLike | None = None) -> Regime
     laws = pd.DataFrame(described, columns=_headings(names)).assign(rows=np.bincount(labels))
 
     sharp, notes = _verdict(rows, account)
-    if blank := np.count_nonzero(~complete):
+    blank, far = np.count_nonzero(~complete), np.count_nonzero(rows.far)
+    if blank:
         notes.append(f"Rows with a blank cell, which were not fitted: {blank:,}.")
-    if far := np.count_nonzero(rows.far):
+    if far:
         notes.append(f"Rows far from their neighbours, which can start no regime: {far:,}.")
     return Regimes(
         segments=_segments(labels, outcomes.index),

@@ -97,7 +97,7 @@ def standard_errors(law: Law, rows: Rows, at: Integers, combinations: Matrix) ->
     return np.where(due_to_the_ridge < variances / 2, errors, np.nan)
 
 
-def student(errors: Vector, scale: float) -> Vector:
+def student(errors: Vector, scale: float | Vector) -> Vector:
     return PEAK / scale * (1 + np.square(errors / scale) / DOF) ** (-(DOF + 1) / 2)
 
 
