@@ -2,8 +2,8 @@
 
 Any drift can be cut into steps. So each switch meets a rival on the two segments beside it:
 coefficients that walk at random, with noise that changes smoothly. The switch is gradual if the
-smooth noise fits about as well as the laws' own, and the rival's log loss is less than that of the
-two laws plus the price that the switch has paid.
+rival's log loss is less than that of the two laws plus the price that the switch has paid. A leap
+of the noise fits only a little better than a smooth change, so there the price is left out.
 """
 
 from itertools import pairwise
@@ -63,7 +63,8 @@ def drifting(rows: Rows, account: Account) -> list[bool]:
         first = account.laws[account.labels[start]].coefficients
         loss = own_losses[at].sum()
         rival = _best_walk(Z[at], y[at], first) + np.log(scale[at]).sum()
-        verdicts.append(bool(rival < loss + price and smooth_losses[at].sum() < loss + one_number))
+        noise_leaps = smooth_losses[at].sum() > loss + one_number
+        verdicts.append(bool(rival < loss + (0 if noise_leaps else price)))
     return verdicts
 
 

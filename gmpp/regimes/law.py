@@ -89,12 +89,19 @@ def refit(law: Law, rows: Rows, at: Integers, steps: int) -> Law:
 
 def standard_errors(law: Law, rows: Rows, at: Integers, combinations: Matrix) -> Vector:
     """Those of `combinations @ law.coefficients`, with NaN for one that the rows leave open."""
-    Z, _ = _whitened(law, rows, at)
+    Z, shocks = _whitened(law, rows, at)
     spread = np.linalg.solve(Z.T @ Z + _ridge(Z), combinations.T)
     variances = np.sum(combinations.T * spread, axis=0)
     due_to_the_ridge = np.sum(spread * (_ridge(Z) @ spread), axis=0)
-    errors = law.scale * np.sqrt(variances * (DOF + 3) / (DOF + 1))  # By Fisher's information.
-    return np.where(due_to_the_ridge < variances / 2, errors, np.nan)
+
+    # Huber's E[ψ²] / E[ψ']², for the score ψ of Student's t, holds for other noise too.
+    squares = np.square(shocks / law.scale)
+    trust = (DOF + 1 - squares) / DOF
+    ordinary = read(law, rows, at).ordinary
+    squared_score = np.average(trust * squares, weights=ordinary)
+    slope = np.average(trust * (1 - 2 * squares / (DOF + 1)), weights=ordinary)
+    noise = law.scale**2 * squared_score / slope**2 * np.average(trust, weights=ordinary)
+    return np.where(due_to_the_ridge < variances / 2, np.sqrt(noise * variances), np.nan)
 
 
 def student(errors: Vector, scale: float | Vector) -> Vector:

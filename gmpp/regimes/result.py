@@ -69,14 +69,14 @@ class Regimes:
             dates = ConciseDateFormatter(axes.xaxis.get_major_locator(), tz=times.tz)
             axes.xaxis.set_major_formatter(dates)
         if not self.sharp:
-            axes.set_title("No sharp laws: the data drift, and the bands are only a rough summary")
+            axes.set_title("No sharp laws: the data seem to drift, and the bands are only rough")
         legend(figure, columns=7)
         return figure
 
     def _summary(self) -> list[str]:
         counts = f"{_count(len(self.laws), 'law')} in {_count(len(self.segments), 'segment')}"
         found = f"{counts}, found in hindsight over all {len(self.labels):,} rows."
-        doubt = "No sharp laws: the data drift, and what follows is only a rough summary."
+        doubt = "No sharp laws: the data seem to drift, and what follows is only a rough summary."
         return [found, *self.notes] if self.sharp else [doubt, found, *self.notes]
 
     def _laws_to_read(self) -> pd.DataFrame:

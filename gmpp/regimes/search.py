@@ -43,30 +43,24 @@ def fewest_rows(features: int) -> int:
 
 
 def search(rows: Rows) -> Account:
-    """The cheapest account that three rounds of proposals lead to."""
+    """The cheapest account that two rounds of proposals lead to."""
     near = np.flatnonzero(~rows.far)
-    best = _settle(rows, _account(rows, [fit(rows, near)]))
-    best = _improve(rows, best, _led_rows(rows, rho=0))
+    one_law = _settle(rows, _account(rows, [fit(rows, near)]))
 
-    # Errors that carry over make the leaders flicker, so GMPP runs again without them.
-    best = _improve(rows, best, _led_rows(rows, best.rho))
-
-    # One expert may have led through two laws that are alike.
-    of_each_law = [near[best.labels[near] == k] for k in range(len(best.laws))]
-    return _improve(rows, best, [part for at in of_each_law for part in np.array_split(at, 3)])
-
-
-def _led_rows(rows: Rows, rho: float) -> list[Integers]:
-    """The rows on which each expert led, once ρ times the row before is taken from every row."""
-    near = np.flatnonzero(~rows.far)
-    X, y = rows.Z[near, 1:], rows.y[near]
     model = GMPP(
         loss="log", expert="learning", mixing="uniform", intercept=True, max_experts=EXPERTS
     )
-    run = model.run(X[1:] - rho * X[:-1], y[1:] - rho * y[:-1], progress=False)
+    run = model.run(rows.Z[near, 1:], rows.y[near], progress=False)
     assert run.leaders is not None
-    leaders = run.leaders[:, 0]
-    return [near[1:][leaders == expert] for expert in np.unique(leaders)]
+    best = _improve(rows, one_law, _grouped(near, run.leaders[:, 0]))
+
+    # One expert may have led through two laws that are alike.
+    of_each_law = _grouped(near, best.labels[near])
+    return _improve(rows, best, [part for at in of_each_law for part in np.array_split(at, 3)])
+
+
+def _grouped(at: Integers, labels: Integers) -> list[Integers]:
+    return [at[labels == label] for label in np.unique(labels)]
 
 
 def _improve(rows: Rows, best: Account, proposals: list[Integers]) -> Account:

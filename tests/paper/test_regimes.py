@@ -84,11 +84,24 @@ def test_switches_are_found_under_errors_that_carry_over():
     assert_recovers(find_regimes(X, exact + noise(rho=0.9)))
 
 
+@pytest.mark.parametrize("seed", [7, 9])
+def test_a_slight_switch_that_the_leaders_miss_is_found(seed):
+    rng = np.random.default_rng(seed)
+    signals, late = rng.normal(size=(2000, 3)), np.arange(2000) >= 1200
+    outcomes = signals.sum(axis=1) + 0.35 * late * signals[:, 0] + rng.normal(size=2000)
+    assert np.mean(find_regimes(signals, outcomes).labels == late) > 0.9
+
+
 def test_a_change_of_noise_alone_is_a_switch():
     laws = np.repeat([0, 1, 0], 200)
     found = find_regimes(X, X.sum(axis=1) + (1 + 4 * laws) * noise())
     assert_recovers(found, laws)
     assert list(found.laws["noise"]) == pytest.approx([1, 5], rel=0.15)
+
+
+def test_a_modest_leap_of_the_noise_is_not_taken_for_drift():
+    found = [find_regimes(np.repeat([1, 2], 200) * noise(400, seed=seed)) for seed in range(8)]
+    assert sum(len(one.laws) == 2 and one.sharp for one in found) >= 6
 
 
 def test_streams_with_no_noise():
