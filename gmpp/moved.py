@@ -51,6 +51,7 @@ _MOVES = [
     ("series", "applied.autoseries", "sums>weighting weights>weighting"),
     ("storage", "base", "archive>saved_format files>atomic"),
     ("theory", "applied.automix", "tuning_free>guarantee"),
+    ("theory", "models", "replay"),
 ]
 
 MODULES: dict[str, str] = {}  # A released module, and the modules that hold its contents.

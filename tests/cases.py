@@ -22,6 +22,9 @@ MODELS = {
     "GMPP-learning-capped": lambda: gmpp.GMPP(
         loss="log", expert="learning", intercept=True, mixing="uniform", max_experts=16
     ),
+    "GMPP-every": lambda: gmpp.GMPP(BOUNDS, window=20, every=3, max_experts=8),
+    "GMPP-recommended": gmpp.GMPP.recommended,
+    "GMPP-ridge-rivals": lambda: gmpp.GMPP(BOUNDS, window=20, max_experts=8, rivals="standard"),
     "AutoMix": gmpp.AutoMix,
     "AutoMix-debiased-quantile": lambda: gmpp.AutoMix(quantile=0.8, debias=True),
     "AutoGMPP": gmpp.AutoGMPP,

@@ -85,8 +85,8 @@ def test_a_pickle_of_version_1_still_opens():
     assert_allclose(model.run(X[60:], y[60:]).predictions, expected, atol=1e-9)
 
 
-@pytest.mark.parametrize("file", sorted(SAVED.glob("v2-*.pickle")), ids=lambda file: file.stem)
-def test_pickles_of_version_2_still_open(file):
+@pytest.mark.parametrize("file", sorted(SAVED.glob("v[24]-*.pickle")), ids=lambda file: file.stem)
+def test_pickles_of_later_versions_still_open(file):
     """Each holds a model after 60 rows, and the forecasts with which that release went on."""
     model, expected = pickle.loads(file.read_bytes())
     run = model.run(X[60:], y[60:], delay=3 if "delayed" in file.stem else 0)

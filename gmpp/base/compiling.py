@@ -9,13 +9,14 @@ import logging
 import os
 from collections.abc import Callable
 from contextlib import suppress
+from functools import singledispatch
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numpy as np
-from numba import config, njit
+from numba import config, njit, typeof
 from numba.core import event
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 F = TypeVar("F", bound=Callable[..., object])
 
@@ -106,9 +107,47 @@ def _part(function: F, **options: bool) -> F:
     return cast(F, register(function))
 
 
+def generic(declaration: F) -> F:
+    """A part of a kernel with a version for each class of named tuple that its first argument has.
+
+    The compiler picks the version, so the choice costs nothing. Like `inner`, it makes no array.
+    """
+    function: Any = singledispatch(declaration)
+    options = {"fastmath": {"contract"}, **_options(no_rewrites=True, _nrt=False)}
+
+    @overload(function, jit_options=options, strict=False)
+    def version(*types: Any) -> object:
+        return function.dispatch(types[0].instance_class)
+
+    return cast(F, function)
+
+
+def version_of(function: Any, kind: type) -> Callable[[F], F]:
+    """Make this the version of a `generic` function for one class."""
+    return cast(Callable[[F], F], function.register(kind))
+
+
 def summing_kernel(function: F) -> F:
     """Like `kernel`, but sums may be reordered, which lets them use vector instructions."""
     return _compile(function, {"contract", "reassoc"})
+
+
+def with_fixed_types(compiled: F) -> F:
+    """A quicker way into a kernel, for a caller whose arguments' classes settle all their types.
+
+    Numba looks into every array of every tuple at each call, which can take longer than a step
+    does. Here it looks once, so each array must keep its type and its order of memory.
+    """
+    entries: dict[tuple[type, ...], Callable[..., object]] = {}
+    dispatcher: Any = compiled
+
+    def call(*arguments: object) -> object:
+        classes = tuple(map(type, arguments))
+        if classes not in entries:
+            entries[classes] = dispatcher.compile(tuple(map(typeof, arguments)))
+        return entries[classes](*arguments)
+
+    return cast(F, call) if hasattr(compiled, "py_func") else compiled
 
 
 def threaded(compiled: F) -> F:

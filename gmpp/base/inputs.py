@@ -7,12 +7,12 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from gmpp.base.arrays import Matrix, Vector
 from gmpp.base.checks import LARGEST
 
-Signal: TypeAlias = ArrayLike | Mapping[Any, Any]  # One row.
+Signal: TypeAlias = ArrayLike | Mapping[Any, Any] | None  # One row. None has no features.
 Signals: TypeAlias = ArrayLike | Sequence[Mapping[Any, Any]]  # A table; a data frame is one.
 
 
@@ -146,7 +146,9 @@ def signal(
     if known is not None and (numbers := _plain_numbers(x, known)) is not None:
         return np.array([numbers], float), known
     table: Any
-    if hasattr(x, "columns"):  # A data frame: one row of names, or a row for each expert.
+    if x is None and not (known and known.width):
+        table = np.empty((1, 0))
+    elif hasattr(x, "columns"):  # A data frame: one row of names, or a row for each expert.
         table = [np.asarray(x)] if vectors or len(x) != 1 else x
     else:
         table = x[None] if isinstance(x, np.ndarray) else [x]
@@ -165,6 +167,42 @@ def warn_if_misaligned(X: Any, y: Any) -> None:
             "pass y.loc[X.index] to pair them by label",
             stacklevel=3,
         )
+
+
+def index_of(table: Any) -> Any:
+    """The index of a pandas frame or series, or None."""
+    return table.index if hasattr(table, "iloc") else None
+
+
+def dates_of(index: Any) -> NDArray[np.datetime64] | None:
+    """The times of an index of dates or periods, in UTC if it has a zone. None for any other."""
+    if hasattr(index, "to_timestamp") and hasattr(index, "freqstr"):
+        index = index.to_timestamp()
+    is_dated = getattr(getattr(index, "dtype", None), "kind", "") == "M"
+    return np.asarray(index.values, "datetime64[us]") if is_dated else None
+
+
+def check_dates(index: Any, y: Vector, last: str | None) -> str | None:
+    """Warn of dated rows that are out of order, or that overlap those learned up to `last`.
+
+    Returns the last date once these rows are learned.
+    """
+    dates = dates_of(index)
+    if dates is None:
+        return last
+    dates = dates[~np.isnan(y) & ~np.isnat(dates)]
+    if len(dates) == 0:
+        return last
+    backwards = np.flatnonzero(dates[1:] < dates[:-1])
+    if len(backwards):
+        before, after = np.datetime_as_string(dates[backwards[0] :][:2], "auto")
+        fault = f"the dates run backwards, from {before} to {after}; sort the rows by date"
+        warnings.warn(f"{fault}, since they are learned in the order given", stacklevel=3)
+    elif last and dates[0] <= np.datetime64(last):
+        repeats = np.sum(dates <= np.datetime64(last))
+        fault = f"the model has learned up to {last}, and {repeats:,} of these rows are no later"
+        warnings.warn(f"{fault}; they are learned again, so pass only later rows", stacklevel=3)
+    return str(np.datetime_as_string(dates[-1], "auto"))
 
 
 def outcome(y: Any) -> float:

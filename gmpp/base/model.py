@@ -44,9 +44,10 @@ class Model(model_header.Saved, ABC, Generic[State]):
     the next state aside and adopts it last, so an error or Ctrl-C leaves the model as it was.
     """
 
-    _learned: ClassVar[set[str]] = {"_columns", "_state", "_delayed"}
-    _sleepers: ClassVar[bool] = False  # Whether NaN in a signal is allowed.
+    _learned: ClassVar[set[str]] = {"_columns", "_state", "_delayed", "_last_date"}
+    _sleepers: bool = False  # Whether NaN in a signal is allowed.
     _vectors: bool | None = False  # Whether each cell of a signal is a vector. None: either.
+    _last_date: str | None = None  # Of the rows that were learned from a table with dates.
 
     def __init__(self) -> None:
         self._columns: Columns | None = None
@@ -91,6 +92,9 @@ class Model(model_header.Saved, ABC, Generic[State]):
     def _prepare(self, state: State, y: Vector) -> None:
         """Warn of or refuse outcomes that are about to be learned."""
 
+    def _review(self, run: Run, delay: int) -> None:
+        """Warn of what a run has shown."""
+
     def _stride(self, state: State) -> int:
         """Rows to play between chances to show progress or to be interrupted."""
         return 2048
@@ -111,7 +115,8 @@ class Model(model_header.Saved, ABC, Generic[State]):
         """Forecast one row. The model does not change.
 
         Args:
-            x: The row: a sequence of numbers, or a mapping of names to numbers.
+            x: The row: a sequence of numbers, or a mapping of names to numbers. It is None for a
+                series that has no features.
 
         Returns:
             The forecast: a number, or an array where the outcome is a class.
@@ -139,7 +144,7 @@ class Model(model_header.Saved, ABC, Generic[State]):
 
     def run(
         self,
-        X: Signals,
+        X: Signals | None,
         y: ArrayLike,
         *,
         delay: int = 0,
@@ -150,7 +155,8 @@ class Model(model_header.Saved, ABC, Generic[State]):
         """Forecast and then learn each row in turn, continuing the model.
 
         Args:
-            X: A row for each step: an array, a data frame or a list of mappings.
+            X: A row for each step: an array, a data frame or a list of mappings. GMPP with the
+                standard rivals also takes None, and then forecasts y from its own past.
             y: The outcomes.
             delay: A forecast uses no outcome from this many rows before it. All rows are learned
                 by the end, yet a delayed run that follows directly continues as if it were the
@@ -172,7 +178,8 @@ class Model(model_header.Saved, ABC, Generic[State]):
         delay, history = checks.count("delay", delay, 0), checks.count("history", history, 0)
         table, outcomes, columns = self._read(X, y, skip_missing)
         inputs.warn_if_misaligned(X, y)
-        index = getattr(X, "index", None) if hasattr(X, "iloc") else None
+        index = inputs.index_of(y if X is None else X)
+        last_date = inputs.check_dates(index, outcomes, self._last_date)
         state = self._current(columns)
         rows = self._rows(table, outcomes)
         if len(table) == 0:
@@ -200,7 +207,9 @@ class Model(model_header.Saved, ABC, Generic[State]):
         due = max(end - delay, 0)
         delayed = Delayed(state, Rows(*(part[due:].copy() for part in rows))) if delay else None
         run = replace(self._record(rows, first, index), history=tuple(snapshots), start=self.steps)
+        self._review(run, delay)
         self._adopt(columns, self._settle(state, rows, due, end), delayed)
+        self._last_date = last_date
         return run
 
     @property
@@ -223,6 +232,8 @@ class Model(model_header.Saved, ABC, Generic[State]):
             "columns": self._columns and model_header.encode_columns(self._columns),
             "delayed": self._delayed is not None,
         }
+        if self._last_date:
+            header["last_date"] = self._last_date
         arrays = dict(flatten(self._state, "state")) if self._columns else {}
         if self._delayed is not None:
             arrays.update(flatten(self._delayed, "delayed"))
@@ -247,6 +258,7 @@ class Model(model_header.Saved, ABC, Generic[State]):
             rows = self._rows(np.empty((due, columns.width, *columns.cell)), np.empty(due))
             delayed = Delayed(state("delayed.state"), unflatten(rows, "delayed.pending", arrays))
         self._adopt(columns, current, delayed)
+        self._last_date = header.get("last_date")
 
     def _view(self) -> Snapshot:
         if self._state is None:
@@ -257,7 +269,7 @@ class Model(model_header.Saved, ABC, Generic[State]):
         return self._start(columns.width) if self._state is None else self._state
 
     def _read(
-        self, X: Signals, y: ArrayLike, skip_missing: bool = False
+        self, X: Signals | None, y: ArrayLike, skip_missing: bool = False
     ) -> tuple[Matrix, Vector, Columns]:
         table, columns = inputs.signals(X, self._columns, self._sleepers, self._vectors)
         outcomes = inputs.outcomes(y, len(table), allow_nan=skip_missing)

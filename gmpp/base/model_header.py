@@ -33,9 +33,9 @@ class Saved(Configured):
 
 
 def encode_settings(settings: Mapping[str, object]) -> Header:
-    if not isinstance(settings.get("expert"), str | None):
+    if not all(isinstance(settings.get(name), str | None) for name in ("expert", "rivals")):
         raise ValueError(
-            "a model with its own kind of expert cannot be saved, since the fitted experts are "
+            "a model with its own kind of expert or rival cannot be saved, since those are "
             "code and not plain arrays; pickle it instead, if you trust where the file is kept"
         )
     return {name: FUNCTION if callable(value) else value for name, value in settings.items()}

@@ -59,12 +59,15 @@ class Run:
         allowances: For the tuning-free models, B_t after each row, for `theory.regret_bound`.
         far: For AutoMix, whether each expert's forecast was far off, and so was not tracked.
         held: For AutoMix, those of the `far` forecasts that were not followed.
-        members: For AutoGMPP, the forecasts of its `MEMBERS`.
+        members: For GMPP, the forecasts of its `rivals`, with NaN for one that slept. For AutoGMPP,
+            those of its `MEMBERS`.
+        rivals: For GMPP, the names of its rivals.
         leaders: For GMPP and AutoGMPP, the birth steps of the three heaviest experts that are
-            awake, before the outcome is seen. The heaviest comes first, and 0 stands for none.
+            awake, before the outcome is seen. The heaviest comes first, 0 stands for none, and -k
+            for the kth of the `rivals`.
         history: The weights at evenly spaced steps, if `run` was asked for them. Each has `step`,
             `experts`, `weights` and `shares`.
-        index: The index of X, if it was a data frame.
+        index: The index of X, if it was a data frame, or of y for a series alone.
         start: The steps that the model had taken before this run.
 
     Example:
@@ -88,6 +91,7 @@ class Run:
     far: Flags | None = None
     held: Flags | None = None
     members: Matrix | None = None
+    rivals: tuple[str, ...] = ()
     leaders: Integers | None = None
     history: tuple[Snapshot, ...] = ()
     index: Any = None

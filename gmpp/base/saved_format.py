@@ -17,7 +17,7 @@ from gmpp.base.atomic import atomic_write
 Header: TypeAlias = dict[str, Any]  # A JSON document.
 Arrays: TypeAlias = dict[str, NDArray[Any]]  # By their dotted names.
 
-VERSION = 4
+VERSION = 5
 _HEADER = "header.json"
 _WORTH_PACKING = 1024  # Bytes. Most arrays of a state are smaller, and zlib is slow to set up.
 

@@ -1,5 +1,6 @@
 """A model's settings: the arguments that made it, how they are shown, and how they are changed."""
 
+import difflib
 import inspect
 from functools import cache
 from typing import Any, ClassVar
@@ -26,6 +27,8 @@ class Configured:
     def __setattr__(self, name: str, value: object) -> None:
         own_class: type = type(self)
         if name not in self.__dict__ or name not in _setting_names(own_class):
+            if name not in self.__dict__:
+                _refuse_misspelling(own_class, name)
             super().__setattr__(name, value)
             return
         kind = self._kind()
@@ -76,6 +79,16 @@ class Configured:
 def _our_classes(kind: type) -> list[type[Configured]]:
     ours = (base for base in kind.__mro__ if base.__module__.startswith("gmpp."))
     return [base for base in ours if issubclass(base, Configured) and base is not Configured]
+
+
+@cache
+def _refuse_misspelling(kind: type, name: str) -> None:
+    """A new attribute that is named nearly as a setting is would be taken, and have no effect."""
+    names = _setting_names(kind)
+    if name.startswith("_") or name in names or not kind.__module__.startswith("gmpp."):
+        return
+    for near in difflib.get_close_matches(name.lower(), names, 1, 0.8):
+        raise AttributeError(f"{kind.__name__} has no setting {name}; did you mean {near}?")
 
 
 @cache

@@ -8,7 +8,7 @@ from gmpp.base.arrays import Matrix, Vector
 from gmpp.base.compiling import kernel
 from gmpp.kernels.exp import logsumexp
 from gmpp.kernels.linear import dot
-from gmpp.models.experts import RidgeExperts
+from gmpp.models.frozen import RidgeExperts
 from gmpp.reference.guards import TIE
 
 
@@ -20,8 +20,10 @@ def newest_expert(
     >>> newest_expert(np.ones((4, 1)), np.array([1.0, 3, 5, 7]), window=2, ridge=0).round(9)
     array([0., 0., 2., 4.])
     """
-    experts = RidgeExperts(window, window, intercept, "square", float(ridge))
-    fits = experts.newborns(np.column_stack([X, y]).astype(float), 0, 0)
+    experts = RidgeExperts(window, window, intercept, "square", None, float(ridge))
+    rows = np.array(np.column_stack([X, y]), float, order="C")
+    fits = np.zeros(rows.shape)
+    experts.fit(rows, 0, 0, fits)
     return np.einsum("tj,tj->t", fits[:, :-1], X) + fits[:, -1]
 
 

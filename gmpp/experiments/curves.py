@@ -14,9 +14,9 @@ from gmpp.base.run import Run
 from gmpp.experiments.baselines import newest_expert
 from gmpp.experiments.streams import Stream
 from gmpp.models.growing import GMPP
+from gmpp.models.replay import replay
 from gmpp.reference.densities import log_density
 from gmpp.theory import Composite, best_on_segments, gmpp_bound, pool_bound
-from gmpp.theory.replay import replay
 
 
 def bound_against(model: GMPP, E: Composite) -> float:

@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike
 from gmpp.base.arrays import Integers, Matrix, Vector
 from gmpp.base.rounding import first_least
 from gmpp.base.run import Run
-from gmpp.models.experts import Predictor
 from gmpp.models.fixed import MPP
 from gmpp.models.growing import GMPP
+from gmpp.models.replay import prior_of
 from gmpp.models.schedules import alphas
+from gmpp.models.steps import Predictor
 from gmpp.reference.losses import square_loss
 from gmpp.theory import Composite, best_with_switches, least_slack
 from gmpp.theory.bounds import surprise
-from gmpp.theory.replay import prior_of
 
 Algorithm: TypeAlias = MPP | GMPP
 

@@ -45,6 +45,25 @@ def update(log_weights: Vector, forecasts: Vector, gamma: float, y: float, eta: 
     return least - log_total / eta
 
 
+@kernel
+def posterior_of(
+    weights: Vector, losses: Vector, own: float, eta: float, posterior: Vector
+) -> float:
+    """GMPP's loss update, for the losses of the slots after the first, which has the algorithm's
+    `own`. Returns the mixloss."""
+    least = own if weights[0] > 0 else np.inf
+    for i in range(len(losses)):
+        least = min(least, losses[i]) if weights[i + 1] > 0 else least
+    total = 0.0
+    for i in range(len(weights)):
+        loss = losses[i - 1] if i else own
+        posterior[i] = weights[i] * np.exp(-eta * max(loss - least, 0.0))
+        total += posterior[i]
+    for i in range(len(weights)):
+        posterior[i] /= total
+    return least - np.log(total) / eta
+
+
 @inner
 def past_total(order: int, t: int) -> float:
     """The sum of the last row of a scheme's memory at step t: the posteriors that it counts."""

@@ -1,26 +1,27 @@
-"""GMPP with experts that go on learning: `gmpp.reference.learning.learning_gmpp`, compiled.
+"""Experts that go on learning, in the compiled loop: `gmpp.reference.learning.Learning`.
 
-It adds two things to that listing: the cap, and a point forecast that no wild value can spoil.
+It adds one thing to that listing: a point forecast that no wild value can spoil.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gmpp.base.arrays import Matrix, Vector
-from gmpp.base.compiling import inner, kernel
-from gmpp.kernels import regressions
-from gmpp.kernels.fixed import mix, past_total
-from gmpp.kernels.growing import Pool, Schedule
-from gmpp.kernels.outputs import FORECAST, HEIR, LEADER, LOWER, UPPER
-from gmpp.kernels.pool import ASLEEP, PROBES, SCALE_WEIGHT, find_leaders, give_birth, merge, nearest
-from gmpp.kernels.quantiles import WORK_ROWS, interval
+from gmpp.base.arrays import Flags, Matrix, Slots, Vector
+from gmpp.base.compiling import inner, version_of
+from gmpp.kernels import kinds, regressions
+from gmpp.kernels.losses import Advice
+from gmpp.kernels.outputs import FORECAST, LOWER, UPPER
+from gmpp.kernels.pool import Pool, Schedule, least_needed, nearest
+from gmpp.kernels.quantiles import interval
 from gmpp.kernels.regressions import Regressions, Workspace
-from gmpp.kernels.students import AWAKE, DOF, SCALE, conclude, weigh
-from gmpp.reference.guards import ROUNDING, TIE
-from gmpp.reference.learning import FEWEST, LEAST_NOISE, NOISE_RATE, RECENT
+from gmpp.kernels.students import DOF, SCALE
+from gmpp.reference.cap import ASLEEP, PROBES, SCALE_WEIGHT
+from gmpp.reference.guards import ROUNDING
+from gmpp.reference.learning import LEAST_NOISE, NOISE_RATE, RECENT
 
 LEAST, LOW, HIGH, GREATEST = range(4)  # The rows of a column's two least and two greatest values.
+UNIT, NOISE = range(2)  # The places of a `Summary`'s two numbers, while they may change.
 
 _MARGIN = 0.25  # The outcomes' range is widened by this part of itself each way.
 _SURE = 0.25  # An expert whose scale is under this part of that margin may leave the range.
@@ -36,13 +37,22 @@ class Summary(NamedTuple):
     noise: float  # The next newborn's guess at the noise variance, in that unit.
 
 
-class Settings(NamedTuple):
+class Learning(NamedTuple):
+    """A `gmpp.kernels.kinds.Kind`, whose block is 1."""
+
+    block: int
+    centres: Matrix
+    densities: Matrix
+    experts: Regressions
+    work: Workspace
+    rows: Matrix  # [x y] for the recent past, and then for each step.
+    usual: Flags  # For each step, whether the experts are awake on its signal.
+    first_awake: int  # The first step's row at which there are enough rows to wake an expert.
     window: int
-    min_rows: int
     intercept: bool
-    order: int
-    eta: float
-    level: float  # 0 asks for no interval.
+    extremes: Matrix  # Of the `Summary`.
+    guess: Vector  # Its UNIT and its NOISE.
+    units: Matrix  # Room for the recent rows' extremes, and then their origins and their units.
 
 
 @inner
@@ -55,11 +65,14 @@ def widen(extremes: Matrix, row: Vector) -> None:
         extremes[HIGH, j] = max(extremes[HIGH, j], min(greatest, value))
 
 
-@kernel
-def standard_units(rows: Matrix, intercept: bool, origin: Vector, unit: Vector) -> None:
+@inner
+def standard_units(
+    rows: Matrix, intercept: bool, extremes: Matrix, origin: Vector, unit: Vector
+) -> None:
     """Each column's origin and unit, as the reference's function of this name gives them."""
-    extremes = np.empty((4, len(unit)))
-    extremes[:HIGH], extremes[HIGH:] = np.inf, -np.inf
+    for j in range(len(unit)):
+        extremes[LEAST, j] = extremes[LOW, j] = np.inf
+        extremes[HIGH, j] = extremes[GREATEST, j] = -np.inf
     for s in range(len(rows)):
         widen(extremes, rows[s])
     for j in range(len(unit)):
@@ -73,47 +86,66 @@ def standard_units(rows: Matrix, intercept: bool, origin: Vector, unit: Vector) 
         unit[j] = spread if spread > ROUNDING * abs(origin[j]) else 0.0
 
 
-@inner
-def _catch_up(
-    experts: Regressions, slots: int, slot: int, rows: Matrix, weights: Vector, work: Workspace
+@version_of(kinds.make_room, Learning)
+def make_room(kind: Learning, pool: Pool, schedule: Schedule, t: int) -> tuple[int, int]:
+    leaver = least_needed(pool, schedule, kind.experts.dofs, t)
+    return leaver, nearest(pool.recent, schedule.first, leaver, kind.work.spare[0])
+
+
+@version_of(kinds.bear, Learning)
+def bear(kind: Learning, pool: Pool, slot: int, r: int) -> None:
+    experts, work, guess = kind.experts, kind.work, kind.guess
+    now = len(kind.rows) - len(kind.usual) + r
+    recent, origin, unit = kind.rows[max(now - RECENT, 0) : now], kind.units[-2], kind.units[-1]
+    is_first = False
+    if r >= kind.first_awake:
+        standard_units(recent, kind.intercept, kind.units, origin, unit)
+        is_first = guess[UNIT] == 0 and unit[-1] > 0
+        unit[-1] = guess[UNIT] = unit[-1] if unit[-1] > 0 else guess[UNIT]
+    regressions.start(experts, slot, origin, unit, max(guess[NOISE], LEAST_NOISE), kind.intercept)
+    if is_first:  # It catches up on the rows that nobody learned.
+        work.weights[slot] = 1.0
+        for s in range(len(recent)):
+            regressions.forecast(experts, (slot, slot + 1), recent[s, :-1], work)
+            regressions.learn(experts, (slot, slot + 1), recent[s, -1], work)
+
+
+@version_of(kinds.forecast, Learning)
+def forecast(kind: Learning, pool: Pool, span: Slots, r: int) -> None:
+    if kind.usual[r]:
+        now = len(kind.rows) - len(kind.usual) + r
+        regressions.forecast(kind.experts, span, kind.rows[now, :-1], kind.work)
+    else:
+        for i in range(span[0], span[1]):
+            kind.densities[DOF, i] = 0.0
+
+
+@version_of(kinds.summarise, Learning)
+def summarise(
+    kind: Learning,
+    advice: Advice,
+    leader: int,
+    mass: float,
+    level: float,
+    work: Matrix,
+    output: Vector,
 ) -> None:
-    """The first expert that is born awake learns the rows that came before it."""
-    for i in range(slots):
-        weights[i] = 1.0 if i == slot else 0.0
-    for s in range(len(rows)):
-        regressions.forecast(experts, slots, rows[s, :-1], work)
-        regressions.learn(experts, slots, rows[s, -1], weights, work)
+    weights, scales, dofs = advice.weights, kind.densities[SCALE], kind.densities[DOF]
+    output[FORECAST] = _point_forecast(kind, weights, leader)
+    if level:
+        ends = interval(weights, advice.centres, scales, dofs, mass, level, work, None)
+        output[LOWER], output[UPPER] = ends
 
 
 @inner
-def _least_needed(pool: Pool, dofs: Vector, order: int, t: int) -> int:
-    """The expert that a full pool gives up: a second sleeper, or else the one of least weight.
-
-    The weight counts what the past will give back, so that the expert of an old law stays. The
-    newest quarter of the pool is spared, as it has had no time to learn.
-    """
-    weights, past, share = pool.weights, pool.memory[-1], 1 / past_total(order, t)
-    last_birth, found, least, sleeper = t - 1 - (len(weights) - 1) // 4, 1, np.inf, 0
-    for i in range(1, len(weights)):
-        if dofs[i] == 0:
-            if sleeper:
-                return i if weights[i] * (1 + TIE) < weights[sleeper] else sleeper
-            sleeper = i
-        elif pool.births[i] <= last_birth and (weights[i] + share * past[i]) * (1 + TIE) < least:
-            found, least = i, weights[i] + share * past[i]
-    return found
-
-
-@inner
-def _point_forecast(
-    weights: Vector, work: Workspace, leader: int, extremes: Matrix, unit: float
-) -> float:
+def _point_forecast(kind: Learning, weights: Vector, leader: int) -> float:
     """The weighted mean of the centres, each first kept within two limits.
 
     One is the range of the outcomes so far, less the two extremes and then widened. It holds back
     an expert that extrapolates from a wild feature. The other is a distance from the leader's
     centre, and holds back a light expert that has learned wild outcomes.
     """
+    work, extremes, unit = kind.work, kind.extremes, kind.guess[UNIT]
     centres, scales, dofs = work.centres, work.densities[SCALE], work.densities[DOF]
     margin, kept = _MARGIN * (extremes[HIGH, 0] - extremes[LOW, 0]), work.spare[0]
     low, high = extremes[LOW, 0] - margin, extremes[HIGH, 0] + margin
@@ -127,89 +159,52 @@ def _point_forecast(
     return kept[leader] + total / awake
 
 
+@version_of(kinds.learn, Learning)
+def learn(
+    kind: Learning,
+    pool: Pool,
+    schedule: Schedule,
+    posterior: Vector,
+    newborn: int,
+    leader: int,
+    y: float,
+    r: int,
+) -> None:
+    work, guess, t = kind.work, kind.guess, schedule.steps + r + 1
+    born, now = (schedule.first, len(posterior)), len(kind.rows) - len(kind.usual) + r
+    widen(kind.extremes, kind.rows[now, -1:])
+    if not kind.usual[r]:
+        return
+    if len(pool.recent):
+        _probe(pool.recent, kind.experts.dofs, work, born, newborn, t)
+    _row_weights(posterior, pool, kind.experts.dofs, born, t - kind.window, work.weights)
+    regressions.learn(kind.experts, born, y, work)
+    if leader and guess[UNIT] > 0:
+        error = min(abs(y - work.centres[leader]) / guess[UNIT], 1.0)
+        guess[NOISE] += NOISE_RATE * (error**2 - guess[NOISE])
+
+
 @inner
-def _row_weights(posterior: Vector, pool: Pool, dofs: Vector, young: int, weights: Vector) -> None:
+def _row_weights(
+    posterior: Vector, pool: Pool, dofs: Vector, born: Slots, young: int, weights: Vector
+) -> None:
     """How much of the row each expert learns. Those born after step `young` learn it all."""
-    leader = 0.0
-    for i in range(1, len(posterior)):
-        leader = max(leader, posterior[i] if dofs[i] > 0 else 0.0)
-    for i in range(1, np.uint64(len(posterior))):
-        weight = 1.0 if pool.births[i] > young else posterior[i] / leader
+    lo, hi, greatest = np.uint64(born[0]), np.uint64(born[1]), 0.0
+    for i in range(lo, hi):
+        greatest = max(greatest, posterior[i] if dofs[i] > 0 else 0.0)
+    for i in range(lo, hi):
+        weight = 1.0 if pool.births[i] > young else posterior[i] / greatest
         weights[i] = weight if dofs[i] > 0 and weight > _NEGLIGIBLE else 0.0
 
 
 @inner
-def _probe(recent: Matrix, work: Workspace, slots: int, newborn: int, t: int) -> None:
+def _probe(
+    recent: Matrix, dofs: Vector, work: Workspace, born: Slots, newborn: int, t: int
+) -> None:
     """Record the forecasts by which the cap finds an heir. A newborn has one for all signals."""
-    centres, scales, dofs = work.centres, work.densities[SCALE], work.densities[DOF]
-    for p in range(PROBES):
+    centres, scales = work.centres, work.densities[SCALE]
+    for p in range(PROBES if newborn else 0):
         recent[p, newborn] = centres[newborn]
-    for i in range(1, np.uint64(slots)):
+    for i in range(np.uint64(born[0]), np.uint64(born[1])):
         recent[t % PROBES, i] = min(max(centres[i], -1e120), 1e120)
         recent[PROBES, i] = min(SCALE_WEIGHT * scales[i], 1e120) if dofs[i] > 0 else ASLEEP
-
-
-@kernel
-def run_learning(
-    pool: Pool,
-    schedule: Schedule,
-    rows: Matrix,
-    seen: int,
-    summary: Summary,
-    settings: Settings,
-    outputs: Matrix,
-) -> tuple[float, float]:
-    """Take a step for each row of `outputs`. `rows` holds [x y], and starts with the recent past.
-
-    `seen` rows came before the first step. The summary's extremes change in place, and its other
-    two fields are returned.
-    """
-    window, min_rows, intercept, order, eta, level = settings
-    weights, d, slots = pool.weights, rows.shape[1] - 1, len(pool.weights)
-    experts, work = regressions.views(pool.experts, d), regressions.workspace(d, slots)
-    centres, densities, dofs = work.centres, work.densities, experts.dofs
-    origin, unit, sums = np.zeros(d + 1), np.zeros(d + 1), np.empty((1, 4))
-    posterior, spare, parts = np.empty(slots), np.empty(slots), np.empty((WORK_ROWS, slots))
-    extremes, last_unit, noise = summary
-    for r, output in enumerate(outputs):
-        t, now = schedule.steps + r + 1, len(rows) - len(outputs) + r
-        n, y = min(t + 1, slots), rows[now, d]
-
-        first_awake = False
-        if seen + r >= max(min_rows, FEWEST):
-            standard_units(rows[max(now - RECENT, 0) : now], intercept, origin, unit)
-            first_awake = last_unit == 0 and unit[d] > 0
-            unit[d] = last_unit = unit[d] if unit[d] > 0 else last_unit
-        slot, heir = t, 0
-        if t >= slots:
-            slot = _least_needed(pool, dofs, order, t)
-            heir = nearest(pool.recent, slot, spare)
-            merge(weights, pool.memory, slot, heir)
-        give_birth(weights, pool.memory, slot, schedule.priors[r], schedule.tails[r])
-        pool.births[slot], output[HEIR] = t, pool.births[heir]
-        regressions.start(experts, slot, origin, unit, max(noise, LEAST_NOISE), intercept)
-        if first_awake:
-            _catch_up(experts, n, slot, rows[max(now - RECENT, 0) : now], spare, work)
-
-        regressions.forecast(experts, n, rows[now, :d], work)
-        leader = find_leaders(weights[:n], dofs, pool.births, output[LEADER:])
-        sums[0] = weigh(weights, centres, densities, (1, n), y, (1.0, 0.0), posterior)
-        total = conclude(sums, weights[:n], centres, densities, y, eta, posterior, output)
-        if leader:
-            output[FORECAST] = _point_forecast(weights[:n], work, leader, extremes, last_unit)
-        if leader and level:
-            mass, scales = sums[0, AWAKE], densities[SCALE]
-            ends = interval(weights[:n], centres, scales, dofs, mass, level, parts, False)
-            output[LOWER], output[UPPER] = ends
-        if np.isnan(y):
-            continue
-
-        mix(weights, posterior, pool.memory, (0, n), 1 / total, schedule.alphas[r], order, t)
-        if len(pool.recent):
-            _probe(pool.recent, work, n, slot, t)
-        _row_weights(posterior[:n], pool, dofs, t - window, spare)
-        regressions.learn(experts, n, y, spare, work)
-        widen(extremes, rows[now, d:])
-        if leader:
-            noise += NOISE_RATE * (min(abs(y - centres[leader]) / last_unit, 1.0) ** 2 - noise)
-    return last_unit, noise

@@ -6,8 +6,6 @@ from gmpp.base.arrays import Matrix, Slots, Vector
 from gmpp.base.compiling import allocating, inner, kernel, summing_kernel
 from gmpp.reference.guards import ROUNDING
 
-TILE = 512  # Experts handled together. Sums are taken tile by tile, so threads change no result.
-
 # Normal equations lose as many digits as a pivot shrinks. Past this, the caller uses the SVD.
 _LEAST_PIVOT = 1e-5
 _NARROW = 16  # With no more unknowns, vector instructions cost more to set up than they save.
@@ -91,13 +89,13 @@ def _solve_dual(columns: Matrix, n: int, slopes: Vector) -> float:
 @kernel
 def fit_windows(
     rows: Matrix, first: int, window: int, ridge: float, intercept: bool, experts: Matrix
-) -> None:
+) -> bool:
     """Fit experts[r] on the window of rows [x y] that ends before row first + r.
 
     Each window is summed afresh, so a wild row leaves no trace once it has passed.
-    An ill-conditioned or empty window gets NaN.
+    An ill-conditioned or empty window gets NaN. Returns whether every fit is finite.
     """
-    d = rows.shape[1] - 1
+    d, all_finite = rows.shape[1] - 1, True
     gram, means = np.empty((d + 1, d + 1)), np.zeros(d + 1)
     columns = np.empty((d + 1, min(window, len(rows))))
     for r, expert in enumerate(experts):
@@ -122,6 +120,8 @@ def fit_windows(
         least_pivot = _solve_dual(columns, free, expert) if dual else solve(gram, expert)
         conditioned = least_pivot > _LEAST_PIVOT and n > 0
         expert[d] = means[d] - dot(expert[:d], means) if conditioned else np.nan
+        all_finite = all_finite and np.isfinite(expert[d])
+    return all_finite
 
 
 @kernel

@@ -1,26 +1,48 @@
-"""Slots of a pool of experts: making room, giving a newborn its weight, and finding the leaders.
+"""A pool's slots: giving a newborn its weight, finding the leaders, and `gmpp.reference.cap`.
 
-Slot 0 stands for all the unborn experts. Column i of `recent` holds the forecasts of the expert in
-slot i on the last few signals. Two experts are as far apart as those columns, a distance that
-knows nothing of the features' units or of what kind of expert they are.
+Slot 0 stands for all the unborn experts. Any rivals come next, and then those that were born.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from gmpp.base.arrays import Integers, Matrix, Vector
-from gmpp.base.compiling import inner, kernel
+from gmpp.base.compiling import allocating, inner, kernel
+from gmpp.kernels.fixed import past_total
+from gmpp.reference.cap import ASLEEP, CANDIDATES
 from gmpp.reference.guards import TIE
 
-PROBES = 16  # The number of recent signals on which experts are compared.
-SCALE_WEIGHT = PROBES**0.5  # A density's scale counts as much as its centres on all of them.
-ASLEEP = 1e150  # A sleeper's mark, which is far from any forecast and near another sleeper's.
-CANDIDATES = 4  # The experts measured at each merge; it keeps the cost linear in the pool's size.
+TILE = 512  # Experts handled together. Sums are taken tile by tile, so threads change no result.
 _BLOCK = 64  # Weights that are passed over together if none of them can lead.
 
 # Floats that are not negative keep their order when their bits are read as integers, whose least
 # and greatest can be found with vector instructions. This one comes after them all.
 _NEVER = 2**63 - 1
 _TIE = int(TIE * 2**52)  # A tie, in such integers.
+
+
+class Pool(NamedTuple):
+    """The experts and their weights, with the slots on the last axis."""
+
+    weights: Vector
+    memory: Matrix  # What the mixing scheme keeps of past posteriors.
+    births: Integers  # The step at which each was born. The kth rival has -k.
+    experts: Matrix  # A column for each. It has no rows for a user's own kind.
+    recent: Matrix  # The marks of `gmpp.reference.cap`. It has no rows for an exact pool.
+    gaps: Vector
+
+
+class Schedule(NamedTuple):
+    """What the coming steps need that does not depend on the data."""
+
+    steps: int  # Those already taken.
+    every: int  # An expert is born at step 1, and then every so many steps.
+    first: int  # The slot of the first that is born.
+    order: int  # Of the mixing scheme's running sums.
+    alphas: Vector
+    priors: Vector
+    tails: Vector
 
 
 @inner
@@ -45,9 +67,9 @@ def _first_least(squares: Vector, rounding: float) -> int:
     return place
 
 
-@kernel
-def nearest(recent: Matrix, slot: int, distances: Vector) -> int:
-    """The slot whose recent forecasts are closest to this slot's. It fills in the distances."""
+@inner
+def nearest(recent: Matrix, first: int, slot: int, distances: Vector) -> int:
+    """The slot from `first` on that is closest to this one. It fills in the squared distances."""
     n, fours = np.uint64(len(distances)), len(recent) // 4 * 4
     for i in range(n):
         distances[i] = 0.0
@@ -62,30 +84,50 @@ def nearest(recent: Matrix, slot: int, distances: Vector) -> int:
         for i in range(n):
             distances[i] += (a[i] - a0) ** 2
     ranks = distances.view(np.int64)
-    ranks[0] = ranks[slot] = _NEVER
+    ranks[slot] = _NEVER
+    for i in range(first):
+        ranks[i] = _NEVER
     return _first_least(distances, _rounding(recent, slot))
 
 
-@kernel
-def closest_pair(recent: Matrix, gaps: Vector, t: int) -> tuple[int, int]:
-    """The most redundant expert of a full pool, and its nearest neighbour.
-
-    `gaps` holds each expert's distance to its neighbour when last measured, and 0 for a newborn.
-    The smallest are measured again, and so is one more in turn, so that none stays stale.
-    """
-    gaps[1 + t % (len(gaps) - 1)] = 0.0
+@allocating
+def most_redundant(weights: Vector, recent: Matrix, gaps: Vector, number: int) -> tuple[int, int]:
+    """The slots that the reference's function of this name gives, in a pool with no rivals."""
+    gaps[1 + number % (len(gaps) - 1)] = 0.0
     count = min(CANDIDATES, len(gaps) - 1)
-    slots, neighbours = np.empty(count, np.int64), np.empty(count, np.int64)
-    distances, unmeasured, measured = np.empty(len(gaps)), gaps.copy(), np.empty(count)
-    unmeasured.view(np.int64)[0] = _NEVER
+    pairs, measured = np.empty((count, 2), np.int64), np.empty(count)
+    distances, unmeasured = np.empty(len(gaps)), gaps.copy()
+    ruled_out = unmeasured.view(np.int64)
+    ruled_out[0] = _NEVER
     for k in range(count):
-        slots[k] = slot = _first_least(unmeasured, 0.0)
-        neighbours[k] = nearest(recent, slot, distances)
-        gap = distances[neighbours[k]]
+        slot = _first_least(unmeasured, 0.0)
+        neighbour = nearest(recent, np.int64(1), slot, distances)
+        gap = distances[neighbour]
         gaps[slot] = measured[k] = gap if gap > _rounding(recent, slot) ** 2 else 0.0
-        unmeasured.view(np.int64)[slot] = _NEVER
-    k = _first_least(measured, 0.0)
-    return slots[k], neighbours[k]
+        pairs[k, 0], pairs[k, 1], ruled_out[slot] = slot, neighbour, _NEVER
+    leaver, heir = pairs[_first_least(measured, 0.0)]
+    if weights[leaver] > (1 + TIE) * weights[heir]:
+        leaver, heir = heir, leaver
+    gaps[leaver] = 0.0
+    return leaver, heir
+
+
+@inner
+def least_needed(pool: Pool, schedule: Schedule, dofs: Vector, t: int) -> int:
+    """The slot that leaves under the reference's rule of this name. A sleeper's dof is 0."""
+    weights, past, share = pool.weights, pool.memory[-1], 1 / past_total(schedule.order, t)
+    spared = (len(weights) - schedule.first) // 4
+    last_birth = t - schedule.every * (1 + spared)
+    found, least, sleeper = schedule.first, np.inf, 0
+    for i in range(schedule.first, len(weights)):
+        need = weights[i] + share * past[i]
+        if dofs[i] == 0:
+            if sleeper:
+                return i if (1 + TIE) * weights[i] < weights[sleeper] else sleeper
+            sleeper = i
+        elif pool.births[i] <= last_birth and (1 + TIE) * need < least:
+            found, least = i, need
+    return found
 
 
 @inner
@@ -96,20 +138,7 @@ def merge(weights: Vector, memory: Matrix, slot: int, heir: int) -> None:
         memory[k, heir] += memory[k, slot]
 
 
-@kernel
-def make_room(
-    weights: Vector, memory: Matrix, recent: Matrix, gaps: Vector, t: int
-) -> tuple[int, int]:
-    """Merge the lighter of the closest pair into the heavier. Returns their slots."""
-    slot, heir = closest_pair(recent, gaps, t)
-    if weights[slot] > (1 + TIE) * weights[heir]:
-        slot, heir = heir, slot
-    merge(weights, memory, slot, heir)
-    gaps[slot] = 0.0
-    return slot, heir
-
-
-@kernel
+@inner
 def give_birth(weights: Vector, memory: Matrix, slot: int, prior: float, tail: float) -> None:
     """Split the newborn's part off the unborn, now and in every remembered posterior.
 
@@ -118,8 +147,8 @@ def give_birth(weights: Vector, memory: Matrix, slot: int, prior: float, tail: f
     """
     born, unborn = prior / (prior + tail), tail / (prior + tail)
     weights[slot], weights[0] = born * weights[0], unborn * weights[0]
-    for row in memory:
-        row[slot], row[0] = born * row[0], unborn * row[0]
+    for k in range(len(memory)):
+        memory[k, slot], memory[k, 0] = born * memory[k, 0], unborn * memory[k, 0]
 
 
 @kernel

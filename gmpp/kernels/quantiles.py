@@ -1,5 +1,7 @@
 """The central interval of a mixture of Student's t densities."""
 
+from typing import Literal
+
 import numpy as np
 
 from gmpp.base.arrays import Matrix, Vector
@@ -110,7 +112,7 @@ def _near_distribution(work: Matrix, count: int, x: float) -> tuple[float, float
 
 
 @inner
-def _quantile(work: Matrix, count: int, p: float, whole: bool) -> float:
+def _quantile(work: Matrix, count: int, p: float, whole: Literal[True] | None) -> float:
     """Newton's method from the heaviest part, within a bracket that is halved when it strays."""
     reach = np.tan(np.pi * abs(p - 0.5))  # In widths. No part's own quantile is further out.
     low, high, most_dof, heaviest = np.inf, -np.inf, 0.0, 0
@@ -123,10 +125,10 @@ def _quantile(work: Matrix, count: int, p: float, whole: bool) -> float:
     x = work[_CENTRE, heaviest]
     x += 1.05 * nearly_normal * work[_WIDTH, heaviest] / np.sqrt(work[_DOF, heaviest])
     for _ in range(2000):
-        if whole:
-            below, density = _exact_distribution(work, count, most_dof, x)
-        else:
+        if whole is None:
             below, density = _near_distribution(work, count, x)
+        else:
+            below, density = _exact_distribution(work, count, most_dof, x)
         low, high = (max(x, low), high) if below < p else (low, min(x, high))
         newton = x + (p - below) / density
         if low <= newton <= high and abs(p - below) < 1e-5 * min(p, 1 - p):
@@ -146,11 +148,12 @@ def interval(
     mass: float,
     level: float,
     work: Matrix,
-    whole: bool,
+    whole: Literal[True] | None,
 ) -> tuple[float, float]:
     """The interval of the parts with dof > 0, whose weights sum to `mass`.
 
-    `whole` says that every dof is a whole number of moderate size.
+    `whole` is True if every dof is a whole number of moderate size, and otherwise None. Each has a
+    type of its own, so that only the distribution function that is needed is compiled.
     """
     count = _thin(weights, centres, scales, dofs, mass, work)
     lower = _quantile(work, count, (1 - level) / 2, whole)

@@ -1,97 +1,58 @@
-"""Log loss with Student's t around linear experts: their scales, and their loss update.
+"""Log loss in GMPP's compiled loop: the loss update for experts that give Student's t.
 
-Under its slopes and intercept an expert has three more rows: its scale, its degrees of freedom and
+Beside its centre an expert's density has three rows: its scale, its degrees of freedom and
 the binary logarithm of its density's peak. One with no degree of freedom is asleep.
 """
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 
-from gmpp.base.arrays import Matrix, Slots, Vector
-from gmpp.base.compiling import inner, kernel, summing_kernel
+from gmpp.base.arrays import Integers, Matrix, Slots, Vector
+from gmpp.base.compiling import inner, summing_kernel, version_of
+from gmpp.kernels import losses
 from gmpp.kernels.exp import LOG2_E, UNDERFLOW, exp2, log2
-from gmpp.kernels.linear import TILE, dot
+from gmpp.kernels.losses import Advice
 from gmpp.kernels.outputs import FORECAST, LOSS, MIXLOSS
-from gmpp.reference.guards import (
-    ENOUGH_ROWS,
-    LEAST_RELATIVE_SCALE,
-    LEAST_SCALE,
-    ROUNDING,
-    TIE,
-    WILD,
-)
+from gmpp.kernels.pool import TILE, find_leaders
+from gmpp.reference.rivals import WIDE_SHARE
 
 SCALE, DOF, PEAK = -3, -2, -1
 AWAKE, DORMANT, CENTRE, EVIDENCE = range(4)  # The sums that `weigh` returns.
 
 
+class LogLoss(NamedTuple):
+    eta: float
+
+
 @inner
-def _has_wild(outcomes: Vector) -> bool:
-    """`gmpp.reference.guards.has_wild`, with no sorting."""
-    least, low, high, greatest = np.inf, np.inf, -np.inf, -np.inf
-    for y in outcomes:
-        least, low = min(least, y), min(low, max(least, y))
-        greatest, high = max(greatest, y), max(high, min(greatest, y))
-    if len(outcomes) < 3:
-        return False
-    limit = (1 + TIE) * WILD ** max(1.0, ENOUGH_ROWS / (len(outcomes) - 2))
-    above = greatest - low if greatest - low > ROUNDING * abs(low) else abs(low)
-    below = high - least if high - least > ROUNDING * abs(high) else abs(high)
-    return 0 < limit * above < low - least or 0 < limit * below < greatest - high
-
-
-@kernel
-def fit_scales(rows: Matrix, first: int, window: int, intercept: bool, experts: Matrix) -> None:
-    """Fill in SCALE, DOF and PEAK in each row that `fit_windows` has fitted. A sleeper's are 0."""
-    d = rows.shape[1] - 1
-    for r, expert in enumerate(experts):
-        start, squares, largest = max(first + r - window, 0), 0.0, 0.0
-        for s in range(start, first + r):
-            squares += (rows[s, d] - expert[d] - dot(expert[:d], rows[s])) ** 2
-            largest = max(largest, abs(rows[s, d]))
-        dof = first + r - start - d - int(intercept)
-        scale = max(np.sqrt(squares / max(dof, 1)), LEAST_RELATIVE_SCALE * largest)
-        expert[SCALE] = expert[DOF] = expert[PEAK] = 0.0
-        if dof >= 1 and scale > LEAST_SCALE and not _has_wild(rows[start : first + r, d]):
-            gammas = math.lgamma((dof + 1) / 2) - math.lgamma(dof / 2)
-            peak = gammas - np.log(scale * np.sqrt(np.pi * dof))
-            expert[SCALE], expert[DOF], expert[PEAK] = scale, dof, LOG2_E * peak
-
-
-@kernel
-def _log2_density(error: float, scale: float, dof: float, peak: float) -> float:
-    return peak - (dof + 1) / 2 * log2(1 + error * error / (scale * scale * dof))
-
-
-@kernel
-def _power(exponent: float, eta: float, shift: float) -> float:
-    exponent = eta * exponent - shift
-    return exp2(1000.0 if exponent > 1000 else exponent)
+def _log2_densities(advice: Advice, span: Slots, y: float, out: Vector) -> None:
+    """The binary logarithm of each density at y. A sleeper's is finite, and means nothing."""
+    centres, densities, floor = advice.centres, advice.densities, advice.floor
+    scales, dofs, peaks = densities[SCALE], densities[DOF], densities[PEAK]
+    lo, hi = np.uint64(span[0]), np.uint64(span[1])
+    for i in range(lo, hi):
+        error, scale, dof = y - centres[i], scales[i], dofs[i]
+        out[i] = peaks[i] - (dof + 1) / 2 * log2(1 + error * error / (scale * scale * dof))
+    if floor > 0:
+        for i in range(lo, hi):
+            out[i] = log2((1 - WIDE_SHARE) * exp2(min(out[i], 1000.0)) + floor)
 
 
 @summing_kernel
-def weigh(
-    weights: Vector,
-    centres: Vector,
-    experts: Matrix,
-    span: Slots,
-    y: float,
-    rule: tuple[float, float],
-    posterior: Vector,
+def _sums(
+    advice: Advice, span: Slots, eta: float, shift: float, posterior: Vector
 ) -> tuple[float, float, float, float]:
     """The weight awake, the weight asleep, Σ wᵢ centreᵢ, and the evidence Σ wᵢ pᵢ(y)^η / 2^shift.
 
-    The rule is (η, shift). The terms of the evidence are kept in `posterior`.
+    `posterior` holds log2 pᵢ(y) before, and the terms of the evidence after.
     """
-    scales, dofs, peaks = experts[SCALE], experts[DOF], experts[PEAK]
-    eta, shift = rule
+    weights, centres, dofs = advice.weights, advice.centres, advice.densities[DOF]
     awake = asleep = centre = evidence = 0.0
     for i in range(np.uint64(span[0]), np.uint64(span[1])):
-        whole, dof = weights[i], dofs[i]
+        whole, dof, exponent = weights[i], dofs[i], eta * posterior[i] - shift
         weight = whole if dof > 0 else 0.0
-        power = _power(_log2_density(y - centres[i], scales[i], dof, peaks[i]), eta, shift)
-        posterior[i] = term = weight * power
+        posterior[i] = term = weight * exp2(1000.0 if exponent > 1000 else exponent)
         awake += weight
         asleep += 0.0 if dof > 0 else whole
         centre += weight * centres[i]
@@ -99,56 +60,58 @@ def weigh(
     return awake, asleep, centre, evidence
 
 
+@version_of(losses.weigh, LogLoss)
+def weigh(
+    rule: LogLoss, advice: Advice, span: Slots, y: float, posterior: Vector
+) -> tuple[float, float, float, float]:
+    _log2_densities(advice, span, y, posterior)
+    return _sums(advice, span, 1.0, 0.0, posterior)
+
+
 @inner
-def _reweigh(
-    weights: Vector, centres: Vector, experts: Matrix, y: float, eta: float, posterior: Vector
-) -> tuple[float, float]:
+def _reweigh(advice: Advice, y: float, eta: float, posterior: Vector) -> tuple[float, float]:
     """The evidence and its shift, chosen so that the largest term is about 1."""
-    shift, dofs = -np.inf, experts[DOF]
+    weights, dofs, span = advice.weights, advice.densities[DOF], (np.int64(1), len(advice.weights))
+    _log2_densities(advice, span, y, posterior)
+    shift = -np.inf
     for i in range(1, len(weights)):
         if dofs[i] > 0 and weights[i] > 0:
-            own = _log2_density(y - centres[i], experts[SCALE, i], dofs[i], experts[PEAK, i])
-            shift = max(shift, log2(weights[i]) + eta * own)
-    sums = weigh(weights, centres, experts, (1, len(weights)), y, (eta, shift), posterior)
-    return sums[EVIDENCE], shift
+            shift = max(shift, log2(weights[i]) + eta * posterior[i])
+    return _sums(advice, span, eta, shift, posterior)[EVIDENCE], shift
 
 
-@inner
+@version_of(losses.conclude, LogLoss)
 def conclude(
-    sums: Matrix,
-    weights: Vector,
-    centres: Vector,
-    experts: Matrix,
-    y: float,
-    eta: float,
-    posterior: Vector,
-    output: Vector,
+    rule: LogLoss, advice: Advice, sums: Matrix, y: float, posterior: Vector, output: Vector
 ) -> float:
-    """From the tiles' sums, write the forecast, the losses and the sleepers' `posterior`.
-
-    Returns the sum of `posterior`. If all sleep, the forecast is NaN and the losses are 0.
-    """
+    """If all sleep, the forecast is NaN and the losses are 0."""
+    weights, dofs, eta = advice.weights, advice.densities[DOF], rule.eta
     awake, asleep, centre, evidence = 0.0, weights[0], 0.0, 0.0
-    for tile in sums:
-        awake, asleep = awake + tile[AWAKE], asleep + tile[DORMANT]
-        centre, evidence = centre + tile[CENTRE], evidence + tile[EVIDENCE]
+    for k in range(len(sums)):
+        awake, asleep = awake + sums[k, AWAKE], asleep + sums[k, DORMANT]
+        centre, evidence = centre + sums[k, CENTRE], evidence + sums[k, EVIDENCE]
     output[FORECAST], loss, shift = centre / awake, 0.0, 0.0
     if np.isnan(y):
         return np.nan
     if awake > 0:
         if not evidence > UNDERFLOW:
-            evidence, shift = _reweigh(weights, centres, experts, y, 1.0, posterior)
+            evidence, shift = _reweigh(advice, y, 1.0, posterior)
         loss = np.log(awake) - np.log(evidence) - shift / LOG2_E
         if eta != 1:
-            evidence, shift = _reweigh(weights, centres, experts, y, eta, posterior)
+            evidence, shift = _reweigh(advice, y, eta, posterior)
 
     agreeing = np.exp(-eta * loss - shift / LOG2_E)  # The factor of one who is taken to say γ.
     posterior[0] = agreeing * weights[0]
     for k in range(len(sums)):
         if sums[k, DORMANT] > 0:
-            for i in range(max(k * TILE, 1), (k + 1) * TILE if k + 1 < len(sums) else len(weights)):
-                if experts[DOF, i] == 0:
+            for i in range(max(k * TILE, 1), min((k + 1) * TILE, len(weights))):
+                if dofs[i] == 0:
                     posterior[i] = agreeing * weights[i]
     total = evidence + agreeing * asleep
     output[LOSS], output[MIXLOSS] = loss, -(np.log(total) + shift / LOG2_E) / eta
     return total
+
+
+@version_of(losses.lead, LogLoss)
+def lead(rule: LogLoss, advice: Advice, births: Integers, leaders: Vector) -> int:
+    return find_leaders(advice.weights, advice.densities[DOF], births, leaders)

@@ -3,7 +3,7 @@
 import warnings
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,16 @@ from gmpp.models.schedules import Alpha
 from gmpp.reference.losses import Forecast, Loss, Square
 
 _PATIENCE = 60  # Seconds. A run expected to take longer is warned of.
-_MEMORY = 4 * 2**30  # Bytes of past posteriors. A run that needs more is refused.
+_MEMORY = 4 * 2**30  # Bytes of experts, or of past posteriors. A run that needs more is refused.
+
+
+class Cost(NamedTuple):
+    """What some more rows would take."""
+
+    seconds: float  # Roughly.
+    experts: int  # By their end.
+    size: int  # The bytes of those experts.
+    way_out: str  # How to spend less.
 
 
 class Aggregator(Model[State]):
@@ -63,8 +72,16 @@ class Aggregator(Model[State]):
         """Take a step on each row, and write its outputs. A NaN outcome asks for a forecast."""
 
     @abstractmethod
-    def _cost(self, state: State, rows: int) -> tuple[float, int, str]:
-        """Rough seconds for so many more rows, the experts by then, and the way to spend less."""
+    def _cost(self, state: State, rows: int) -> Cost:
+        """What so many more rows would take."""
+
+    def _try(self, state: State, row: Rows, delay: int) -> None:
+        """Write the outputs of a row that cannot be learned yet. Only its losses depend on y."""
+        self._advance(state, *row)
+
+    def _learn_late(self, state: State, row: Rows, delay: int) -> State:
+        """Learn a row whose outputs were written `delay` rows ago."""
+        return self._advance(state, row.X, row.y, np.empty_like(row.outputs))
 
     def _square_rule(self) -> tuple[float, float, float]:
         """Square loss as the kernels take it: the bounds a and b, and η."""
@@ -85,22 +102,35 @@ class Aggregator(Model[State]):
 
     def _play(self, state: State, rows: Rows, first: int, stop: int, delay: int) -> State:
         X, y, outputs = rows
-        if delay == 0 and not np.isnan(y[first:stop]).any():
-            return self._advance(state, X[first:stop], y[first:stop], outputs[first:stop])
+
+        def part(first: int, stop: int) -> Rows:
+            return Rows(X[first:stop], y[first:stop], outputs[first:stop])
+
+        def forecast(t: int) -> None:
+            self._try(state, part(t, t + 1), delay)
+            if np.isnan(y[t]):
+                outputs[t, MIXLOSS] = outputs[t, LOSS : LOSS + 1] = np.nan
+
+        if delay == 0:  # The stretches between missing outcomes are taken whole.
+            for gap in [*(first + np.flatnonzero(np.isnan(y[first:stop]))).tolist(), stop]:
+                if first < gap:
+                    state = self._advance(state, *part(first, gap))
+                if gap < stop:
+                    forecast(gap)
+                first = gap + 1
+            return state
         for t in range(first, stop):
-            if t < len(y):  # A trial step, whose state is dropped. Only its losses depend on y.
-                row = slice(t, t + 1)
-                self._advance(state, X[row], y[row], outputs[row])
-                if np.isnan(y[t]):
-                    outputs[t, MIXLOSS] = outputs[t, LOSS : LOSS + 1] = np.nan
+            if t < len(y):
+                forecast(t)
             if t >= delay and not np.isnan(y[t - delay]):
-                row = slice(t - delay, t - delay + 1)
-                state = self._advance(state, X[row], y[row], np.empty_like(outputs[row]))
+                state = self._learn_late(state, part(t - delay, t - delay + 1), delay)
         return state
 
     def _prepare(self, state: Any, y: Vector) -> None:
         steps, outside = state.steps, state.outside
-        seconds, experts, way_out = self._cost(state, len(y))
+        seconds, experts, size, way_out = self._cost(state, len(y))
+        if size > _MEMORY:
+            raise ValueError(f"{experts:,} experts would need {size / 2**30:,.1f} GiB; {way_out}")
         if self._scheme.order is None:
             way_out = 'use mixing="uniform" or "start", which keep no past posteriors'
             cells = (steps + len(y) + 1) * experts

@@ -13,7 +13,7 @@ from gmpp.base.run import Snapshot
 from gmpp.kernels.fixed import run_fixed, substitute
 from gmpp.kernels.outputs import FORECAST, LOSS, MIXLOSS, VECTOR
 from gmpp.models import loss_options
-from gmpp.models.aggregator import Aggregator, record_losses
+from gmpp.models.aggregator import Aggregator, Cost, record_losses
 from gmpp.models.mixing import Mixing
 from gmpp.models.schedules import Alpha, alpha_at, alphas
 from gmpp.reference.algorithms import awake, predict, suffer
@@ -152,8 +152,8 @@ class MPP(Aggregator[FixedState]):
         loss_options.check_classes(y, X.shape[2])
         return loss_options.probabilities(X, columns)
 
-    def _cost(self, state: FixedState, rows: int) -> tuple[float, int, str]:
-        return 0.0, len(state.log_weights), ""
+    def _cost(self, state: FixedState, rows: int) -> Cost:
+        return Cost(0.0, len(state.log_weights), 0, "")
 
     def _blank_outputs(self, X: Matrix) -> Matrix:
         last = MIXLOSS if self.loss == "square" else LOSS

@@ -103,8 +103,9 @@ def probabilities(X: Matrix, columns: Columns | None = None, where: str = "X") -
     return X / sums[..., None]
 
 
-def check_classes(y: Vector, classes: float) -> None:
+def check_classes(y: Vector, classes: float, advice: str = "") -> None:
     """Refuse an outcome that is no class. A missing one is another check's business."""
     if (bad := (y < 0) | (y >= classes) | (y % 1 > 0)).any():
         last = "K - 1" if classes == np.inf else classes - 1
-        raise ValueError(f"y, row {bad.argmax()}: {y[bad][0]:g} is not a class from 0 to {last}")
+        place = f"y, row {bad.argmax()}"
+        raise ValueError(f"{place}: {y[bad][0]:g} is not a class from 0 to {last}{advice}")

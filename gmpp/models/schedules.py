@@ -1,6 +1,5 @@
 """The prior π_i and the sharing rate α_t as checked tables, for many steps at once."""
 
-import math
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -8,9 +7,8 @@ import numpy as np
 
 from gmpp.base import checks
 from gmpp.base.arrays import Vector
-from gmpp.reference.weights import PRIOR_CONSTANT, harmonic, paper_prior
-
-TINY = 1e-200  # GMPP needs α_t > 0 and τ_t > 0. Zero is taken as this.
+from gmpp.reference.guards import TINY
+from gmpp.reference.weights import harmonic, paper_prior
 
 Alpha: TypeAlias = float | Callable[[int], float] | None
 Prior: TypeAlias = Callable[[int], float] | None
@@ -35,15 +33,6 @@ def alphas(alpha: Alpha, done: int, count: int) -> Vector:
     return _tabulate("alpha", alpha, done, count) if callable(alpha) else np.full(count, alpha)
 
 
-def prior_at(prior: Prior, i: int, tail: float) -> tuple[float, float]:
-    """π_i for one expert, and the mass that is left after it."""
-    if prior is not None:
-        masses, tails = priors(prior, i - 1, 1, tail)
-        return float(masses[0]), float(tails[0])
-    mass = 1 / (PRIOR_CONSTANT * (i + 1) * math.log(i + 1) ** 2)  # `paper_prior`, with no array.
-    return mass, tail - mass
-
-
 def priors(prior: Prior, done: int, count: int, tail: float = 1.0) -> tuple[Vector, Vector]:
     """π_i for the `count` experts after expert `done`, and the mass τ_i that is left after each."""
     if prior is None:
@@ -56,3 +45,17 @@ def priors(prior: Prior, done: int, count: int, tail: float = 1.0) -> tuple[Vect
             f"prior must sum to at most 1, but passes it at expert {done + 1 + spent.argmax()}"
         )
     return masses, tails
+
+
+def step_tables(
+    alpha: Alpha, prior: Prior, every: int, done: int, count: int, tail: float
+) -> tuple[Vector, Vector, Vector]:
+    """GMPP's α_t, π and τ for the `count` steps after step `done`. Its α_t must be above 0.
+
+    An expert is born every so many steps, and the kth has π_k. Other steps have π = 0.
+    """
+    masses = np.zeros(count)
+    births = masses[-done % every :: every]
+    births[:], _ = priors(prior, -(-done // every), len(births), tail)
+    tails = np.subtract.accumulate(np.append(tail, masses))[1:]
+    return np.maximum(alphas(alpha, done, count), TINY), masses, tails

@@ -2,19 +2,29 @@
 
 import numpy as np
 
+from .densities import Reals
 from .losses import Array
 
 TIE = 1e-10  # Two results that differ by less than this part of their size count as equal.
 ROUNDING = 1e-13  # Data that vary by less than this part of their size count as constant.
+TINY = 1e-200  # It stands in for 0 where GMPP needs a positive mass or rate.
 LEAST_RELATIVE_SCALE = 1e-10  # Of the largest outcome in the window. Smaller errors are rounding.
 LEAST_SCALE = 1e-150  # A smaller one could not be squared.
 WILD = 10.0  # An outcome is wild if it lies so many times the others' range outside them.
 ENOUGH_ROWS = 10  # Fewer outcomes may cluster by chance, so among them the limit is wider.
 
 
-def beyond_rounding(spread: Array, size: Array) -> Array:
+def beyond_rounding(spread: Reals, size: Reals) -> Array:
     """The spread of some values of a given size, or 0 where rounding could explain it."""
     return np.where(np.abs(spread) > ROUNDING * np.abs(size), spread, 0.0)
+
+
+def centred(rows: Array) -> Array:
+    """Each column less its mean. A column that is constant but for rounding becomes exactly 0."""
+    moves = rows - rows[0]
+    moves = moves - moves.mean(axis=0)
+    varies = beyond_rounding(moves.std(axis=0), rows.mean(axis=0)) > 0
+    return moves * varies
 
 
 def first_greatest(weights: Array) -> int:

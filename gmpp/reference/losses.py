@@ -38,22 +38,35 @@ def mixloss(weights: ArrayLike, losses: ArrayLike, eta: float) -> float:
     """The loss m = -ln(Σ wᵢ exp(-η lᵢ)) / η, which bounds the aggregated forecast's own.
 
     Args:
-        weights, losses, eta: The experts' weights wᵢ and losses lᵢ, and the learning rate η.
-    Returns: The mixloss m.
+        weights: The experts' weights wᵢ.
+        losses: Their losses lᵢ.
+        eta: The learning rate η.
+
+    Returns:
+        The mixloss m.
+
     Example:
+        >>> from gmpp import mixloss
         >>> round(mixloss([0.5, 0.5], [0, 1], eta=2), 4)
         0.2831
     """
-    return float(-np.logaddexp.reduce(ln(weights) - eta * np.asarray(losses), axis=None) / eta)
+    log_terms = ln(weights) - eta * np.asarray(losses)
+    log_sum = np.logaddexp.reduce(log_terms, axis=None)
+    return float(-log_sum / eta)
 
 
 def square_loss(forecasts: ArrayLike, y: ArrayLike) -> Array:
     """The paper's loss λ(γ, y) = (γ - y)².
 
     Args:
-        forecasts, y: Forecasts γ and outcomes, as numbers or arrays.
-    Returns: The loss of each forecast.
+        forecasts: A forecast γ, or an array of them.
+        y: The outcome, or an array of them.
+
+    Returns:
+        The loss of each forecast.
+
     Example:
+        >>> from gmpp import square_loss
         >>> square_loss([1, 4], 2)
         array([1., 4.])
     """
@@ -64,14 +77,18 @@ class Square:
     """Square loss for outcomes in the bounds (a, b). It is mixable up to η = 2/(b-a)².
 
     Args:
-        bounds, eta: The range (a, b), and the learning rate, which by default is that largest.
+        bounds: The range (a, b) of the outcomes.
+        eta: The learning rate η. The default is the largest at which the loss is mixable.
+
     Example:
+        >>> from gmpp.reference import Square
         >>> Square((0, 2))
         Square(bounds=(0, 2), eta=0.5)
     """
 
     def __init__(self, bounds: tuple[float, float], eta: float | None = None) -> None:
-        a, b = self.bounds = bounds
+        a, b = bounds
+        self.bounds = bounds
         self.eta = 2 / (b - a) ** 2 if eta is None else eta
 
     def __repr__(self) -> str:
@@ -83,7 +100,8 @@ class Square:
     def substitute(self, weights: ArrayLike, forecasts: ArrayLike) -> float:
         """The point whose loss falls equally short of the superprediction g at a and at b."""
         a, b = self.bounds
-        g_a, g_b = (mixloss(weights, self(forecasts, y), self.eta) for y in (a, b))
+        g_a = mixloss(weights, self(forecasts, a), self.eta)
+        g_b = mixloss(weights, self(forecasts, b), self.eta)
         gamma = (a + b) / 2 + (g_a - g_b) / (2 * (b - a))
         return float(np.clip(gamma, np.min(forecasts), np.max(forecasts)))  # Against rounding.
 
@@ -94,7 +112,9 @@ class Log:
 
     Args:
         eta: The learning rate. The loss is mixable up to 1.
+
     Example:
+        >>> from gmpp.reference import Log
         >>> Log()([[0.5, 0.5], [0.9, 0.1]], 1).round(3)
         array([0.693, 2.303])
     """
@@ -111,7 +131,8 @@ class Log:
 
     def substitute(self, weights: ArrayLike, forecasts: ArrayLike) -> Array | Mixture:
         """The weighted mixture. With η = 1 its loss is the mixloss exactly."""
-        w, f = np.asarray(weights), np.asarray(forecasts)
+        w = np.asarray(weights)
+        f = np.asarray(forecasts)
         return Mixture(w, f) if f.dtype == STUDENT else w @ f
 
 
@@ -121,7 +142,9 @@ class Brier:
 
     Args:
         eta: The learning rate. It is mixable up to 1 (Vovk and Zhdanov, JMLR 10, 2009).
+
     Example:
+        >>> from gmpp.reference import Brier
         >>> Brier()([[0.5, 0.5], [1, 0]], 1)
         array([0.5, 2. ])
     """
@@ -130,12 +153,14 @@ class Brier:
 
     def __call__(self, forecasts: ArrayLike, y: float) -> Array:
         f = np.asarray(forecasts)
-        return np.square(f - (np.arange(f.shape[-1]) == y)).sum(axis=-1)
+        corner = np.arange(f.shape[-1]) == y
+        return np.square(f - corner).sum(axis=-1)
 
     def substitute(self, weights: ArrayLike, forecasts: ArrayLike) -> Array:
         """γ(y) = max(s - g(y), 0)/2, with the level s at which these sum to 1."""
-        classes = range(np.shape(forecasts)[-1])
-        g = np.array([mixloss(weights, self(forecasts, y), self.eta) for y in classes])
+        K = np.shape(forecasts)[-1]
+        g = np.array([mixloss(weights, self(forecasts, y), self.eta) for y in range(K)])
         # If just the k classes of least g had a share, s would be the kth of these levels.
-        levels = (2 + np.cumsum(np.sort(g))) / np.add(classes, 1)
-        return np.maximum(levels.min() - g, 0) / 2
+        levels = (2 + np.cumsum(np.sort(g))) / np.arange(1, K + 1)
+        s = levels.min()
+        return np.maximum(s - g, 0) / 2

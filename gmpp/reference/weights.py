@@ -24,8 +24,12 @@ def paper_prior(i: ArrayLike) -> Array:
 
     Args:
         i: An expert's number, or an array of them.
-    Returns: π_i, in the shape of `i`.
+
+    Returns:
+        π_i, in the shape of `i`.
+
     Example:
+        >>> from gmpp import paper_prior
         >>> paper_prior([1, 2, 3]).round(4)
         array([0.4933, 0.1309, 0.0617])
     """
@@ -46,7 +50,9 @@ def harmonic(t: Any) -> Any:
 
 def start(t: int) -> Array:
     """All to the prior. It makes MPP into Fixed Share, and is the scheme of the paper's GMPP."""
-    return np.eye(1, t)[0]
+    shares = np.zeros(t)
+    shares[0] = 1
+    return shares
 
 
 def uniform(t: int) -> Array:

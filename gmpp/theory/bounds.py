@@ -30,6 +30,8 @@ def surprise(probability: ArrayLike) -> Vector:
 
 def _prior_costs(prior: AnyPrior, experts: Integers) -> float:
     """What it costs to take up these experts: Σ ln(1/π_i)."""
+    if not callable(prior) and (experts < 1).any():
+        raise ValueError("for a rival, whose number is negative, prior must be a function")
     if prior is None:
         return float(surprise(paper_prior(experts)).sum())
     if callable(prior):

@@ -6,12 +6,21 @@ from itertools import islice, pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmpp.base import inputs
 from gmpp.base.arrays import Integers, Matrix, Vector
+from gmpp.base.rounding import first_least
 from gmpp.base.run import Run
 from gmpp.models.growing import GMPP
+from gmpp.models.replay import (
+    checked,
+    fresh_twin,
+    has_fixed_forecasts,
+    numbers_of,
+    pool_losses,
+    prior_of,
+    replay,
+    with_sleepers,
+)
 from gmpp.theory.composite import Composite
-from gmpp.theory.replay import pool_losses, replay, with_sleepers
 
 _BLOCK = 64  # Experts whose losses are summed together.
 
@@ -22,7 +31,7 @@ def best_on_segments(
     """The composite expert that takes, on each segment, the expert of least loss there.
 
     The paper allows any expert born by the segment's end, which until its birth has the algorithm's
-    own loss.
+    own loss. Any rivals count too.
 
     Args:
         model: A GMPP with no `max_experts`, after its only run.
@@ -51,15 +60,15 @@ def best_on_segments(
         >>> best.switches, bool(best.loss < run.losses.sum())
         (array([51]), True)
     """
-    X, _ = inputs.signals(X, model._columns, allow_nan=False)
+    given, (X, _) = X, checked(model, X, np.zeros(len(run.outcomes) if X is None else len(X)))
     y, own, edges = run.outcomes, run.losses, np.append(starts, len(X))
-    if not len(model.births) == model.steps == len(y) == len(X):
+    if np.any(run.heirs) or not model.steps == len(y) == len(X):
         raise ValueError("model must be an uncapped GMPP that has taken just the steps of this run")
     if edges.dtype.kind != "i" or edges[0] != 0 or (np.diff(edges) <= 0).any():
         raise ValueError(f"starts must be whole numbers that rise from 0 and stay below {len(X)}")
 
-    if model._learns:
-        return _best_learners(model, X, run, edges, born_before)
+    if not has_fixed_forecasts(model):
+        return _best_by_replay(model, given, run, edges, born_before)
     path, losses = np.empty(len(y), int), own.copy()
     for start, stop in pairwise(edges):
         candidates, rows = start + 1 if born_before else stop, slice(start, stop)
@@ -70,7 +79,7 @@ def best_on_segments(
         if not born_before:  # Add the loss before birth, and the expert born just after the end.
             totals = np.append(totals, 0.0)
             totals[start + 1 :] += np.cumsum(own[rows])
-        best = int(totals.argmin())
+        best = int(first_least(totals))
         path[rows] = best + 1
         if (born := max(start, best)) < stop:
             rows = slice(born, stop)
@@ -79,24 +88,27 @@ def best_on_segments(
     return Composite(path, float(losses.sum()), losses)
 
 
-def _best_learners(
-    model: GMPP, X: Matrix, run: Run, edges: Integers, born_before: bool
+def _best_by_replay(
+    model: GMPP, X: ArrayLike, run: Run, edges: Integers, born_before: bool
 ) -> Composite:
     """Experts that learn no longer give their past forecasts, so the run is made again."""
 
     def table() -> Iterator[Vector]:
-        fresh = GMPP(**model._settings())
-        for own, (again, row) in zip(run.losses, replay(fresh, X, run.outcomes), strict=True):
+        replayed = replay(fresh_twin(model), X, run.outcomes)
+        for own, (again, row) in zip(run.losses, replayed, strict=True):
             if not np.isclose(again.losses[0], own):
-                raise ValueError("run must have had no delay and no priming, for learning experts")
+                raise ValueError("run must have had no delay and no priming, for these experts")
             yield row[0]
 
-    path, rows = np.empty(len(X), int), table()
+    signals, _ = checked(model, X, run.outcomes)
+    numbers, exists = numbers_of(model, signals), prior_of(model, signals) > 0
+    columns, rows = np.empty(len(signals), int), table()
     for start, stop in pairwise(edges):
         totals = np.asarray(sum(islice(rows, stop - start)))
-        path[start:stop] = totals[: start + 1 if born_before else stop + 1].argmin() + 1
-    losses = np.array([row[i - 1] for row, i in zip(table(), path, strict=True)])
-    return Composite(path, float(losses.sum()), losses)
+        allowed = exists & (numbers <= (start + 1 if born_before else stop + 1))
+        columns[start:stop] = first_least(np.where(allowed, totals, np.inf))
+    losses = np.array([row[j] for row, j in zip(table(), columns, strict=True)])
+    return Composite(numbers[columns], float(losses.sum()), losses)
 
 
 def _totals(model: GMPP, experts: int, X: Matrix, y: Vector, own: Vector, start: int) -> Vector:

@@ -27,7 +27,7 @@ def test_the_kernel_against_numpy(monkeypatch, cap, eta):
     s = locally_stationary(700, features=7)
     options = {"mixing": "uniform", "max_experts": cap, "eta": eta, "min_rows": 1}
     compiled = gmpp.GMPP(s.bounds, **options).run(s.X, s.y)
-    monkeypatch.setattr(gmpp.GMPP, "_is_compiled", lambda self: False)
+    monkeypatch.setattr("gmpp.models.stretch.Method.is_compiled", lambda self: False)
     plain = gmpp.GMPP(s.bounds, **options).run(s.X, s.y)
     assert_allclose(compiled.predictions, plain.predictions, atol=1e-9)
     assert_allclose(compiled.mixloss, plain.mixloss, atol=1e-9)

@@ -11,9 +11,9 @@ from gmpp import theory
 from gmpp.experiments import locally_stationary
 from gmpp.experiments.baselines import bocpd
 from gmpp.kernels.regressions import log2_peak
+from gmpp.models.replay import replay
 from gmpp.reference import weights
 from gmpp.reference.learning import Regression, learning_gmpp
-from gmpp.theory.replay import replay
 
 SHORT = locally_stationary(90, features=3, segments=3, seed=1)
 LONG = locally_stationary(2000, seed=40)

@@ -12,6 +12,7 @@ from test_reference import classes
 import gmpp
 from gmpp import reference, theory
 from gmpp.experiments import locally_stationary, study
+from gmpp.models.replay import replay
 
 S = locally_stationary(150, features=3, segments=3, seed=1)
 GRID = np.linspace(0.025, 0.975, 20)
@@ -222,7 +223,7 @@ def test_the_log_kernel_against_the_plain_steps(monkeypatch, cap):
     compiled = gmpp.GMPP(loss="log", **options).run(s.X, s.y)
     own = gmpp.GMPP(loss="log", expert=Ridge(0.1, fit_intercept=False), **options)
     assert_allclose(own.run(s.X[:90], s.y[:90]).upper, compiled.upper[:90], atol=1e-7)
-    monkeypatch.setattr(gmpp.GMPP, "_is_compiled", lambda self: False)
+    monkeypatch.setattr("gmpp.models.stretch.Method.is_compiled", lambda self: False)
     plain = gmpp.GMPP(loss="log", **options).run(s.X, s.y)
     assert_allclose(compiled.predictions, plain.predictions, atol=1e-9)
     assert_allclose(compiled.mixloss, plain.mixloss, atol=1e-9)
@@ -244,7 +245,7 @@ def test_the_best_on_segments_under_log_loss():
     model = gmpp.GMPP(loss="log", window=9)
     run = model.run(S.X, S.y)
     E = theory.best_on_segments(model, S.X, run, S.starts)
-    parts = theory.replay.replay(gmpp.GMPP(loss="log", window=9), S.X, S.y)
+    parts = replay(gmpp.GMPP(loss="log", window=9), S.X, S.y)
     table = np.vstack([losses for _, losses in parts])
     expected = np.add.reduceat(table, S.starts).min(axis=1)
     assert_allclose(np.add.reduceat(E.losses, S.starts), expected)

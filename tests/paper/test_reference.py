@@ -17,9 +17,8 @@ from gmpp import reference
 from gmpp.experiments import locally_stationary
 from gmpp.kernels import quantiles
 from gmpp.kernels.exp import log2
-from gmpp.models.experts import students
 from gmpp.reference import Brier, Log, Square, weights
-from gmpp.reference.densities import Mixture
+from gmpp.reference.densities import Mixture, students
 
 S = locally_stationary(120, features=3, segments=3, seed=1)
 schemes = pytest.mark.parametrize("scheme", ["start", "uniform", "decaying", "increasing"])

@@ -10,8 +10,8 @@ from sklearn.linear_model import Ridge
 import gmpp
 from gmpp import theory
 from gmpp.experiments import locally_stationary
+from gmpp.models.replay import replay
 from gmpp.theory import Composite
-from gmpp.theory.replay import replay
 
 S = locally_stationary(120, features=2, segments=4, seed=2)
 

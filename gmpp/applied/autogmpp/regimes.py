@@ -15,7 +15,7 @@ from gmpp.base.arrays import Integers, Matrix, Vector
 from gmpp.base.compiling import allocating, inner, summing_kernel
 from gmpp.base.rounding import exceeds
 from gmpp.kernels.linear import dot
-from gmpp.kernels.pool import PROBES
+from gmpp.reference.cap import PROBES
 from gmpp.reference.guards import TIE
 from .drift import LEAST_NOISE, linear
 from .history import ROWS, clipped
