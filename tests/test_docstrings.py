@@ -14,19 +14,17 @@ PUBLIC = {
 }
 
 
-def is_listing(thing):
-    """`gmpp.reference` is read as a listing, and kept short. The `Loss` protocol describes
-    the methods of every loss."""
-    return thing.__module__.startswith("gmpp.reference")
+def is_loss(kind):
+    """The `Loss` protocol describes the methods of every loss."""
+    return hasattr(kind, "substitute")
 
 
 METHODS = {
     method.__qualname__: method
     for kind in PUBLIC.values()
-    if inspect.isclass(kind)
+    if inspect.isclass(kind) and not is_loss(kind)
     for name, method in inspect.getmembers(kind, inspect.isroutine)
     if not name.startswith("_") and str(getattr(method, "__module__", "")).startswith("gmpp.")
-    if not is_listing(method)
 }
 
 

@@ -197,7 +197,7 @@ def test_a_run_can_be_drawn(make, rows_run):
     if run.leaders is not None:
         dots = [c.get_offsets() for c in figure.axes[1].collections if type(c) is PathCollection]
         drawn = [y for _, y in np.vstack([np.empty((0, 2)), *dots])]
-        assert drawn == [birth for birth in run.leaders[:, 0] if birth]
+        assert drawn == [birth for birth in run.leaders[:, 0] if birth > 0]
     elif rows_run:
         assert len(figure.axes[1].collections) == 3
     plt.close(figure)

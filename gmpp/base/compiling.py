@@ -113,7 +113,7 @@ def generic(declaration: F) -> F:
     The compiler picks the version, so the choice costs nothing. Like `inner`, it makes no array.
     """
     function: Any = singledispatch(declaration)
-    options = {"fastmath": {"contract"}, **_options(no_rewrites=True, _nrt=False)}
+    options: Any = {"fastmath": {"contract"}, **_options(no_rewrites=True, _nrt=False)}
 
     @overload(function, jit_options=options, strict=False)
     def version(*types: Any) -> object:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from gmpp.base.arrays import Flags, Integers, Matrix, Vector
+from gmpp.base.inputs import dates_of
 from gmpp.reference.losses import square_loss
 
 if TYPE_CHECKING:
@@ -130,6 +131,7 @@ class Run:
         starts a level stretch on the diagonal, and a law that returns drops to the height and the
         colour that it had before. If `run` was given a `history`, the panel shows the weights too.
         That serves the other models, and GMPP under square loss, whose leader seldom changes.
+        A third panel shows when a rival leads. The rows are drawn at their dates, if they have any.
 
         Returns:
             The matplotlib figure.
@@ -140,8 +142,9 @@ class Run:
         steps = self.start + 1 + np.cumsum(known) - known
         interval = None if self.lower is None or self.upper is None else (self.lower, self.upper)
         leaders = None if self.leaders is None else self.leaders[:, 0]
-        history = [(one.step, one.experts, one.shares) for one in self.history]
-        return plot(steps, self.outcomes, self.predictions, interval, leaders, history)
+        history = [(float(one.step), one.experts, one.shares) for one in self.history]
+        dates, forecasts = dates_of(self.index), self.predictions
+        return plot(steps, dates, self.outcomes, forecasts, interval, leaders, self.rivals, history)
 
     def __repr__(self) -> str:
         return f"<Run of {len(self.outcomes)} rows, total loss {np.nansum(self.losses):.6g}>"

@@ -3,46 +3,88 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from gmpp.base import checks, inputs
 from gmpp.base.arrays import Matrix, Vector
 from gmpp.base.compiling import kernel
+from gmpp.base.inputs import Signals
 from gmpp.kernels.exp import logsumexp
 from gmpp.kernels.linear import dot
 from gmpp.models.frozen import RidgeExperts
 from gmpp.reference.guards import TIE
 
 
+def _checked(X: Signals, y: ArrayLike) -> tuple[Matrix, Vector]:
+    table, _ = inputs.signals(X, None, allow_nan=False)
+    if len(table) == 0:
+        raise ValueError("X has no rows")
+    return table, inputs.outcomes(y, len(table))
+
+
 def newest_expert(
-    X: Matrix, y: Vector, window: int = 30, ridge: float = 0.1, intercept: bool = False
+    X: Signals, y: ArrayLike, window: int = 30, ridge: float = 0.1, intercept: bool = False
 ) -> Vector:
     """The paper's newest expert alone: a rolling ridge fit, which says 0 until its window is full.
 
-    >>> newest_expert(np.ones((4, 1)), np.array([1.0, 3, 5, 7]), window=2, ridge=0).round(9)
-    array([0., 0., 2., 4.])
+    Args:
+        X: The signals, as `GMPP.run` takes them.
+        y: The outcomes.
+        window: The rows that each fit is made on.
+        ridge: The penalty on the slopes.
+        intercept: Whether there is an intercept.
+
+    Returns:
+        The forecast of each row, from the rows before it.
+
+    Example:
+        >>> from gmpp.experiments import newest_expert
+        >>> newest_expert([1, 1, 1, 1], [1, 3, 5, 7], window=2, ridge=0).round(9)
+        array([0., 0., 2., 4.])
     """
-    experts = RidgeExperts(window, window, intercept, "square", None, float(ridge))
-    rows = np.array(np.column_stack([X, y]), float, order="C")
+    X, y = _checked(X, y)
+    window, ridge = checks.count("window", window, 1), checks.positive("ridge", ridge, or_zero=True)
+    experts = RidgeExperts(window, window, bool(intercept), "square", None, ridge)
+    rows = np.ascontiguousarray(np.column_stack([X, y]))
     fits = np.zeros(rows.shape)
     experts.fit(rows, 0, 0, fits)
     return np.einsum("tj,tj->t", fits[:, :-1], X) + fits[:, -1]
 
 
-def forgetting_regression(X: Matrix, y: Vector, forgetting: float = 1.0, window: int = 0) -> Vector:
+def forgetting_regression(
+    X: Signals, y: ArrayLike, forgetting: float = 1.0, window: int = 0
+) -> Vector:
     """Least squares with an intercept, in which a row of age k has the weight forgetting^k.
 
-    With a `window` and no forgetting, only the last so many rows count. There is a ridge penalty
-    of 0.01, on features standardised by the rows so far.
+    There is a ridge penalty of 0.01, on features standardised by the rows so far.
 
-    >>> x = np.arange(50.0)[:, None]
-    >>> float(forgetting_regression(x, 3 + 2 * x[:, 0], forgetting=0.9)[-1].round())
-    101.0
+    Args:
+        X: The signals, as `GMPP.run` takes them.
+        y: The outcomes.
+        forgetting: The rate, from 0 to 1. At 1 nothing is forgotten.
+        window: If it is above 0, only so many of the last rows count.
+
+    Returns:
+        The forecast of each row, from the rows before it. The first is 0.
+
+    Example:
+        >>> import numpy as np
+        >>> from gmpp.experiments import forgetting_regression
+        >>> x = np.arange(50.0)
+        >>> float(forgetting_regression(x, 3 + 2 * x, forgetting=0.9)[-1].round())
+        101.0
     """
+    X, y = _checked(X, y)
+    forgetting, window = (
+        checks.fraction("forgetting", forgetting),
+        checks.count("window", window, 0),
+    )
     Z = np.column_stack([X - X[0], np.ones(len(y)), y])
     sums = Z[:, :, None] * Z[:, None, :]
     for t in range(1, len(y)):
         sums[t] += forgetting * sums[t - 1]
     if window:
-        sums[window:] -= sums[:-window].copy()
+        sums[window:] -= forgetting**window * sums[:-window]
     counts, moves = np.arange(1, len(y) + 1)[:, None], Z[:, :-2]
     variances = np.cumsum(moves**2, axis=0) / counts - (np.cumsum(moves, axis=0) / counts) ** 2
     penalties = np.column_stack([0.01 * variances + 1e-12, np.zeros(len(y))])
@@ -51,18 +93,34 @@ def forgetting_regression(X: Matrix, y: Vector, forgetting: float = 1.0, window:
     return np.append(0.0, np.einsum("tj,tj->t", fits[:-1], Z[1:, :-1]))
 
 
-def bocpd(X: Matrix, y: Vector, variance: float = 100.0, kept: int = 200) -> Vector:
-    """Adams and MacKay's Bayesian online change point detection (2007), around a regression.
+def bocpd(X: Signals, y: ArrayLike, variance: float = 100.0, kept: int = 200) -> Vector:
+    """Bayesian online change point detection, around a regression with no intercept.
 
     Each hypothesis says at which row the present law began, and holds the Bayesian regression on
-    the rows since. The prior is normal-inverse-gamma, with V = variance · I and a = b = 1. A new
-    law begins after step t with probability 1/(t+1), and the `kept` likeliest hypotheses stay.
+    the rows since. A new law begins after step t with probability 1/(t+1). The prior is
+    normal-inverse-gamma with a = b = 1, so it suits outcomes whose noise is about 1.
 
-    >>> bocpd(np.ones((3, 1)), np.array([4.0, 4, 4])).round(2)[:2]
-    array([0.  , 1.98])
+    Args:
+        X: The signals, as `GMPP.run` takes them.
+        y: The outcomes.
+        variance: The prior variance of each coefficient, over that of the noise.
+        kept: So many of the likeliest hypotheses stay.
+
+    Returns:
+        The forecast of each row, from the rows before it.
+
+    References:
+        Adams and MacKay, "Bayesian Online Changepoint Detection", 2007.
+
+    Example:
+        >>> from gmpp.experiments import bocpd
+        >>> bocpd([1, 1, 1], [4, 4, 4]).round(2)[:2]
+        array([0.  , 1.98])
     """
+    X, y = _checked(X, y)
+    variance, kept = checks.positive("variance", variance), checks.count("kept", kept, 2)
     forecasts = np.empty(len(y))
-    _detect(np.array(X, float, order="C"), np.array(y, float), float(variance), kept, forecasts)
+    _detect(X, y, variance, kept, forecasts)
     return forecasts
 
 

@@ -79,10 +79,12 @@ def locally_stationary(
     norm: float = 5.0,
     noise: float = 1.0,
     seed: int = 0,
+    drift: float = 0.0,
 ) -> Stream:
     """Draw a stream y = v·x + noise, whose vector v switches among a few generators.
 
     Signals and noise are normal, and each generator is a random direction of length `norm`.
+    One feature has only two directions, so its slopes are evenly spaced from `norm` to -`norm`.
     Segments have equal lengths. Each generator takes one in turn; after that, each segment draws
     any generator but the last one.
 
@@ -94,6 +96,8 @@ def locally_stationary(
         norm: The length of each generator's vector.
         noise: The standard deviation of the noise.
         seed: The seed of the random numbers.
+        drift: At each step, every coefficient of v moves by normal noise of this deviation. The
+            moves add up, and come on top of the generator in force.
 
     Returns:
         The stream, with its true segments and generators.
@@ -107,6 +111,7 @@ def locally_stationary(
         arXiv:2310.19591, section 3, which has 4 generators, 10 segments and a noise of 1.
 
     Example:
+        >>> from gmpp.experiments import locally_stationary
         >>> locally_stationary(100, generators=2, segments=4)
         <Stream of 100 rows and 5 features, under the laws A B A B>
     """
@@ -116,10 +121,13 @@ def locally_stationary(
     checks.count("generators", generators, min(segments, 2))
     checks.positive("norm", norm)
     checks.positive("noise", noise, or_zero=True)
+    checks.positive("drift", drift, or_zero=True)
     rng = np.random.default_rng(checks.count("seed", seed, 0))
 
     coefficients = rng.normal(size=(generators, features))
     coefficients *= norm / np.linalg.norm(coefficients, axis=1, keepdims=True)
+    if features == 1:
+        coefficients = coefficients[0] * np.linspace(1, -1, generators)[:, None]
     order = list(range(min(generators, segments)))
     while len(order) < segments:
         order.append((order[-1] + int(rng.integers(1, generators))) % generators)
@@ -127,4 +135,7 @@ def locally_stationary(
     X = rng.normal(size=(steps, features))
     active = coefficients[np.repeat(order, np.diff(edges))]
     y = np.einsum("tj,tj->t", X, active) + noise * rng.normal(size=steps)
+    if drift:
+        walk = np.cumsum(drift * rng.normal(size=X.shape), axis=0)
+        y += np.einsum("tj,tj->t", X, walk)
     return Stream(X, y, edges[:-1], np.array(order), coefficients)

@@ -84,7 +84,7 @@ def take_steps(
             floor = rivals.enter(entries, r, outcome, centres, kind.densities)
         advice = Advice(weights[:n], centres[:n], kind.densities, floor)
         for k in prange((reach + TILE - 1) // TILE):
-            lo = np.int64(k) * TILE
+            lo = int(np.int64(k)) * TILE
             kinds.forecast(kind, pool, (max(lo, schedule.first), min(lo + TILE, reach)), r)
             found = losses.weigh(rule, advice, (max(lo, 1), min(lo + TILE, n)), outcome, posterior)
             sums[k, 0], sums[k, 1], sums[k, 2], sums[k, 3] = found
@@ -105,7 +105,7 @@ def take_steps(
         # The mixing update.
         alpha, order = schedule.alphas[r], schedule.order
         for k in prange(tiles):
-            lo = np.int64(k) * TILE
+            lo = int(np.int64(k)) * TILE
             mix(weights, posterior, memory, (lo, min(lo + TILE, n)), 1 / total, alpha, order, t)
 
         kinds.learn(kind, pool, schedule, posterior[:n], newborn, leader, outcome, r)

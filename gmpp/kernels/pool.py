@@ -101,7 +101,7 @@ def most_redundant(weights: Vector, recent: Matrix, gaps: Vector, number: int) -
     ruled_out[0] = _NEVER
     for k in range(count):
         slot = _first_least(unmeasured, 0.0)
-        neighbour = nearest(recent, np.int64(1), slot, distances)
+        neighbour = nearest(recent, int(np.int64(1)), slot, distances)
         gap = distances[neighbour]
         gaps[slot] = measured[k] = gap if gap > _rounding(recent, slot) ** 2 else 0.0
         pairs[k, 0], pairs[k, 1], ruled_out[slot] = slot, neighbour, _NEVER

@@ -29,7 +29,7 @@ _LAST, _PLAIN, _WITH_PAST, _SIMILAR = 0, 1, 1 + len(MEMORIES), len(NAMES) - 1
 class Standard(NamedTuple):
     """All that the standard rivals have learned."""
 
-    count: Integers  # One number: the rows learned.
+    learned: Integers  # One number: how many rows.
     screen: Screen
     history: Matrix  # The screened rows [signal y] as columns. Row t is in column t % KEPT.
     whole: Vector  # 1 for each that the screen left as it was, and otherwise 0.
@@ -45,7 +45,7 @@ def new_standard(features: int) -> Standard:
     width = signal_width(features)
     past = features + PAST_OUTCOMES if features else OWN_PAST
     return Standard(
-        count=np.zeros(1, np.int64),
+        learned=np.zeros(1, np.int64),
         screen=new_screen(features + 1),
         history=np.zeros((width + 1, KEPT)),
         whole=np.zeros(KEPT),
@@ -63,7 +63,7 @@ def _past_row(count: int, late: int, lag: int) -> int:
 @inner
 def _read(state: Standard, x: Vector, late: int, z: Vector) -> bool:
     """Fill z with the signal, whether it was filled in, and the past. Returns if x is rare."""
-    screen, history, count = state.screen, state.history, state.count[0]
+    screen, history, count = state.screen, state.history, state.learned[0]
     d, width = len(x), len(history) - 1
     filled_in = rare = False
     for j in range(d):
@@ -91,7 +91,7 @@ def _forecast_all(fits: Fits, z: Vector, rare: bool, said: Vector) -> None:
 @inner
 def _local_error(state: Standard, z: Vector, distances: Vector, nearest: Vector) -> float:
     history, whole, fits = state.history, state.whole, state.plain
-    n, width, slopes = np.uint64(min(state.count[0], KEPT)), len(history) - 1, fits.slopes[0]
+    n, width, slopes = np.uint64(min(state.learned[0], KEPT)), len(history) - 1, fits.slopes[0]
     candidates = 0
     for s in range(n):
         distances[s] = 0.0 if whole[s] else np.inf
@@ -155,7 +155,7 @@ def play(
     distances, nearest = np.empty(KEPT), np.empty(NEIGHBOURS + 1)
     forecasts, rows, usual = forecasts[first:], rows[first:], usual[first:]
     for r in range(len(y)):
-        count, outcome = state.count[0], y[r]
+        count, outcome = state.learned[0], y[r]
         rare = _read(state, X[r], late, z)
         usual[r] = not (rare or z[width])
         for j in range(width):
@@ -174,7 +174,7 @@ def play(
             continue
 
         if count:
-            follows_wild = screen.wild_rows[d] > 0
+            follows_wild = bool(screen.wild_rows[d] > 0)
             for k in range(len(plain.counts)):
                 forgetting.learn(plain, k, z, outcome, follows_wild, move, few_equations)
             for k in range(len(with_past.counts)):
@@ -185,4 +185,4 @@ def play(
             history[j, count % KEPT] = rows[r, j]
         for j in range(d + 1):
             learn_value(screen, j, X[r, j] if j < d else outcome, count >= SETTLE)
-        state.count[0] = count + 1
+        state.learned[0] = count + 1

@@ -71,7 +71,8 @@ def weigh(
 @inner
 def _reweigh(advice: Advice, y: float, eta: float, posterior: Vector) -> tuple[float, float]:
     """The evidence and its shift, chosen so that the largest term is about 1."""
-    weights, dofs, span = advice.weights, advice.densities[DOF], (np.int64(1), len(advice.weights))
+    weights, dofs = advice.weights, advice.densities[DOF]
+    span = (int(np.int64(1)), len(weights))
     _log2_densities(advice, span, y, posterior)
     shift = -np.inf
     for i in range(1, len(weights)):

@@ -307,7 +307,8 @@ class GMPP(Aggregator[GrowingState]):
         return self._state or self._start(columns.width)._replace(names=columns.names or ())
 
     def _start(self, width: int) -> GrowingState:
-        rivals, weights = (), np.ones(1)
+        rivals: RivalState | tuple[()] = ()
+        weights = np.ones(1)
         if self._rivals:
             rivals, width = self._rivals.start(width), self._rivals.signal_width(width)
             weights = np.append(1 - RIVALS_PRIOR, [RIVALS_PRIOR / rivals.size] * rivals.size)

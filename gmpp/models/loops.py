@@ -163,10 +163,12 @@ def record_forecast(output: Vector, gamma: Forecast, level: float | None) -> Non
     if not level:
         return
     centres, scales, dofs = (gamma.parts[name].copy() for name in ("centre", "scale", "dof"))
-    whole = True if dofs.max() <= _MOST_WHOLE_DOF and not (dofs % 1).any() else None
+    whole = dofs.max() <= _MOST_WHOLE_DOF and not (dofs % 1).any()
     if whole or dofs.min() >= 4:
         work = np.empty((WORK_ROWS, len(dofs)))
-        ends = interval(gamma.weights, centres, scales, dofs, 1.0, level, work, whole)
+        ends = interval(
+            gamma.weights, centres, scales, dofs, 1.0, level, work, True if whole else None
+        )
     else:
         ends = gamma.quantile((1 - level) / 2), gamma.quantile((1 + level) / 2)
     output[LOWER], output[UPPER] = ends

@@ -98,11 +98,11 @@ def awake_losses(model: MPP | GMPP, X: Any, y: Any) -> Iterator[tuple[Run, Matri
     that learns is that of the forecast that it made then. `numbers_of` names the columns.
     """
     X, y, columns = model._read(X, y)
-    model._adopt(columns, model._current(columns))  # It learns the features' names.
     if isinstance(model, MPP):
         yield model.run(X, y), _table_losses(model, X, y)
         return
 
+    model._adopt(columns, model._current(columns))  # It learns the features' names.
     steps, rivals = len(y), len(rivals_of(model))
     if has_fixed_forecasts(model):
         for start in range(0, steps, 64):

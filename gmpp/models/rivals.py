@@ -118,7 +118,7 @@ class Adviser:
         state, advice = self.state.standard, (self.forecasts, self.rows, self.usual)
         assert isinstance(state, Standard)
         X, y = np.ascontiguousarray(X), np.ascontiguousarray(y)
-        due = SETTLE - state.count.item()
+        due = SETTLE - state.learned.item()
         if learns and 0 < due <= len(y):
             _play(state, X[:due], y[:due], first, late, forecast, *advice)
             state = _settled(state)

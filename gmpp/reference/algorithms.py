@@ -190,7 +190,7 @@ def awake(f: Array) -> Array:
     """Which experts' forecasts hold no NaN, be they numbers, vectors or densities."""
     if f.dtype == STUDENT:
         return ~np.isnan(f["centre"] + f["scale"] + f["dof"])
-    return ~np.isnan(f.reshape(len(f), -1)).any(axis=1)
+    return np.logical_not(np.isnan(f.reshape(len(f), -1)).any(axis=1))
 
 
 def predict(loss: Loss, w: Array, f: Array) -> Forecast:

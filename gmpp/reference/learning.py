@@ -105,7 +105,7 @@ class Regression(Expert):
         z = self.standardised(x)
         centre = z @ self.mean
         scale = np.sqrt(self.noise * (1 + z @ self.V @ z))
-        return students(self.y_origin + self.y_unit * centre, self.y_unit * scale, self.dof)
+        return students(self.y_origin + self.y_unit * centre, self.y_unit * scale, self.dof)[()]
 
     def learn(self, x: Array, y: float, weight: float) -> None:
         """Bayes' rule, with the likelihood raised to the power `weight` and a wild error cut."""

@@ -230,7 +230,7 @@ class _Table:
         self.totals, self.has_sleepers = np.zeros(1), False
         for run, table in self._parts():
             self.loss += float(run.losses.sum())
-            self.mixloss += float(np.sum(run.mixloss))
+            self.mixloss += float(np.asarray(run.mixloss).sum())
             asleep = np.isnan(table)
             losses = np.where(asleep, run.losses[:, None], table)
             self.totals = self.totals + losses.sum(axis=0)

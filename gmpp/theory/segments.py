@@ -60,7 +60,8 @@ def best_on_segments(
         >>> best.switches, bool(best.loss < run.losses.sum())
         (array([51]), True)
     """
-    given, (X, _) = X, checked(model, X, np.zeros(len(run.outcomes) if X is None else len(X)))
+    given = X
+    X, _ = checked(model, given, np.nan_to_num(run.outcomes))
     y, own, edges = run.outcomes, run.losses, np.append(starts, len(X))
     if np.any(run.heirs) or not model.steps == len(y) == len(X):
         raise ValueError("model must be an uncapped GMPP that has taken just the steps of this run")

@@ -42,7 +42,7 @@ def test_the_regression_against_the_posterior_in_closed_form():
     mean = np.linalg.solve(precision, Z.T * w @ v)
     noise = (4 * 0.25 + w @ v**2 - mean @ precision @ mean) / (4 + w.sum())
     scale = 4 * np.sqrt(noise * (1 + Z[0] @ np.linalg.solve(precision, Z[0])))
-    assert_allclose(expert.forecast(X[0]), [-2 + 4 * Z[0] @ mean, scale, 4 + w.sum()])
+    assert_allclose(expert.forecast(X[0]).item(), [-2 + 4 * Z[0] @ mean, scale, 4 + w.sum()])
 
 
 @pytest.mark.parametrize("intercept", [False, True])
