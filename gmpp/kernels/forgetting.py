@@ -8,9 +8,11 @@ from gmpp.base.arrays import Matrix, Vector
 from gmpp.base.compiling import inner
 from gmpp.kernels.linear import solve
 from gmpp.reference.guards import LEAST_RELATIVE_SCALE, ROUNDING
-from gmpp.reference.standard import ERROR_RATE, LEAST_PENALTY, STEP, SURPRISE, UNJUDGED, WIDE
+from gmpp.reference.standard import ERROR_RATE, LEAST_PENALTY, STEP, SURPRISE, UNJUDGED, is_due
 
-KEPT, ROWS, TOTAL, LEVEL_TOTAL, USUAL_ERROR, SURPRISES = range(6)  # The columns of `counts`.
+inner(is_due)
+
+MEMORY, ROWS, TOTAL, LEVEL_TOTAL, USUAL_ERROR, SURPRISES = range(6)  # The columns of `counts`.
 _NEGLIGIBLE = 1e-280  # A sum that has decayed to this is 0, since subnormal numbers are slow.
 
 
@@ -26,7 +28,7 @@ class Fits(NamedTuple):
 def new_fits(width: int, memories: tuple[float, ...]) -> Fits:
     fits = len(memories)
     counts = np.zeros((fits, 6))
-    counts[:, KEPT] = 1 - 1 / np.array(memories)
+    counts[:, MEMORY] = memories
     grams = np.zeros((fits, width + 1, width + 1))
     return Fits(counts, np.zeros((fits, width + 1)), grams, np.zeros((fits, width)))
 
@@ -74,7 +76,7 @@ def learn(
     if is_made_up:
         return
 
-    kept = counts[KEPT]
+    kept = 1 - 1 / counts[MEMORY]
     counts[ROWS] += 1
     counts[TOTAL] = kept * counts[TOTAL] + weight
     counts[LEVEL_TOTAL] = kept * counts[LEVEL_TOTAL] + weight
@@ -86,9 +88,12 @@ def learn(
         scaled = weight * (1 - share) * move[i]
         for j in range(np.uint64(i + 1)):
             product = kept * gram[i, j] + scaled * move[j]
-            equations[i, j] = gram[i, j] = product if abs(product) > _NEGLIGIBLE else 0.0
+            gram[i, j] = product if abs(product) > _NEGLIGIBLE else 0.0
 
-    if counts[ROWS] <= WIDE or counts[ROWS] % (1 + d // WIDE) == 0:
+    if is_due(counts[ROWS], counts[MEMORY], d):
+        for i in range(d + 1):
+            for j in range(np.uint64(i + 1)):
+                equations[i, j] = gram[i, j]
         noise = np.pi / 2 * counts[USUAL_ERROR] ** 2
         unexplained = noise / variance(fits, d) if noise < variance(fits, d) else 1.0
         for j in range(d):

@@ -39,7 +39,7 @@ _RECOMMENDED: dict[str, Any] = {
     "expert": "learning",
     "intercept": True,
     "mixing": "uniform",
-    "max_experts": 48,
+    "max_experts": 32,
     "rivals": "standard",
 }
 

@@ -22,7 +22,7 @@ NAMES = (
 )
 MEMORIES = (1000.0, 64.0, 16.0)  # Of the fits on the signal, in rows.
 MEMORIES_WITH_PAST = (1000.0, 64.0)
-KEPT = 1024  # The rows that are kept, among which similar ones are sought.
+KEPT = 512  # The rows that are kept, among which similar ones are sought.
 NEIGHBOURS = 16
 LEAST_SLOPE = 0.01  # A feature with no slope may yet matter, so it counts this much in a distance.
 PAST_OUTCOMES = 2  # The past is the signal of the row before, and so many outcomes.
@@ -34,7 +34,8 @@ SURPRISE = 5 * (1 + TIE)  # An error of over so many usual ones is a surprise.
 UNJUDGED = 8  # None of a fit's first rows is one.
 STEP = 2  # So many surprises in a row are a step to a new level.
 LEAST_PENALTY = 1e-8  # Of a feature's sum of squares. It keeps collinear features apart.
-WIDE = 64  # A fit costs the cube of its features, so it waits one more row for each so many.
+# Solving is the dear part. A fit waits one more row for each so many of its rows or its features.
+PATIENCE = 48
 
 
 def standard_advice(X: Array, Y: Array) -> Advice:
@@ -139,6 +140,7 @@ class Forgetting:
     """
 
     def __init__(self, width: int, memory: float, longest: "Forgetting | None") -> None:
+        self.memory = memory
         self.kept = 1 - 1 / memory
         self.longest = longest or self
         self.rows = 0
@@ -179,7 +181,7 @@ class Forgetting:
         move = beyond_rounding(row - self.mean, row)
         self.mean = self.mean + share * move
         self.gram = self.kept * self.gram + weight * (1 - share) * np.outer(move, move)
-        if self.rows <= WIDE or self.rows % (1 + len(z) // WIDE) == 0:
+        if is_due(self.rows, self.memory, len(z)):
             self.solve()
 
     def judge(self, forecast: float, y: float) -> float:
@@ -202,6 +204,12 @@ class Forgetting:
         equations = (self.gram[:-1, :-1] + np.diag(penalties))[moved][:, moved]
         self.slopes = np.zeros(len(squares))
         self.slopes[moved] = np.linalg.solve(equations, self.gram[-1, :-1][moved])
+
+
+def is_due(rows: float, memory: float, features: int) -> bool:
+    """Whether a fit is solved again after so many rows."""
+    wait = min(rows, memory + features) // PATIENCE
+    return rows % (1 + wait) == 0
 
 
 def forgetting(width: int, memories: tuple[float, ...]) -> list[Forgetting]:
