@@ -31,7 +31,7 @@ endif
 # The notice that a kernel is being compiled is no part of an output that is kept or compared.
 test quick chapter chapters notebooks: export GMPP_QUIET := 1
 
-.PHONY: reproduce test quick chapter chapters lab book paper notebooks benchmark lint lock
+.PHONY: reproduce test quick chapter chapters lab book homework paper notebooks benchmark lint lock
 
 reproduce: $(READY)  ## Run the notebooks into figures/, and rebuild the report
 	$(BIN)/gmpp reproduce --out figures
@@ -60,6 +60,10 @@ lab: $(READY)  ## Open the notebooks in JupyterLab
 
 book: $(READY)  ## Build the site in build/book/html, from the committed notebooks
 	$(BIN)/python docs/book/assemble.py
+
+homework: $(READY)  ## Copy the chapters to build/homework, without the answers
+	$(BIN)/jupyter nbconvert --to notebook --output-dir build/homework \
+		--TagRemovePreprocessor.remove_cell_tags answer notebooks/[0-9]*.ipynb
 
 paper: $(READY)  ## Build paper/report.pdf from figures/
 	$(BIN)/python paper/build.py

@@ -25,6 +25,7 @@ dependencies:
   - openpyxl>=3.1,<3.2
   - pandas>=2.2.2
   - papermill>=2.6
+  - pillow>=10
   - polars
   - pyarrow
   - pybtex

@@ -12,6 +12,7 @@ from importlib.resources import files
 from os.path import normpath, relpath
 from pathlib import Path
 
+import cells
 import generated
 import nbformat
 from sphinx.cmd.build import main as sphinx
@@ -49,10 +50,9 @@ class Site:
             for data in shown:
                 if "text/markdown" in data:
                     data["text/markdown"] = self.relink(data["text/markdown"], page)
-            if re.fullmatch(r"show_source\([^()]*\)", cell.source):
-                cell.metadata["tags"] = ["remove-input"]
-            elif shown and all("text/markdown" in data for data in shown):
-                cell.metadata["tags"] = ["hide-input"]  # It only writes prose.
+            cells.hide_code(cell)
+            cells.add_slider(cell)
+        notebook.cells = cells.with_answers_folded(notebook.cells)
 
         original = "original" / Path(page.name)
         write(original, read(page))

@@ -53,6 +53,7 @@ html_theme = "sphinx_book_theme"
 html_title = "gmpp: prediction with expert advice"
 html_static_path = ["static"]
 html_css_files = ["book.css"]
+html_js_files = [("book.js", {"defer": "defer"})]
 html_copy_source = False
 html_show_copyright = False
 html_use_index = False

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gmpp.experiments import chapters
+from gmpp.experiments import chapters, page
 from gmpp.experiments.figures import results
 from gmpp.experiments.figures.results import Results
 from gmpp.experiments.runner import reproduce
@@ -69,6 +69,16 @@ def test_nothing_is_checked_at_other_values_or_without_figures(clone):
     in_a_wheel = Results("", 7, DEFAULTS)
     in_a_wheel.table("errors", TABLE[:1])
     assert in_a_wheel.at_defaults and not other.at_defaults
+
+
+def test_away_from_its_defaults_a_chapter_says_so_once(clone, monkeypatch):
+    said = []
+    monkeypatch.setattr(page, "display", lambda data, raw: said.append(data["text/markdown"]))
+    Results("", 7, DEFAULTS | {"steps": 300.0, "out": "anywhere"})
+    assert said == []
+    Results("", 7, DEFAULTS | {"seeds": [1], "eta": 0.5}).table("errors", TABLE)
+    [banner] = said
+    assert "changes `seeds`, `eta`." in banner and "speaks of the defaults" in banner
 
 
 def test_a_new_default_keeps_the_checks_on(clone):

@@ -14,7 +14,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from gmpp.experiments import chapters
-from gmpp.experiments.page import reader_is_present
+from gmpp.experiments.page import caution, reader_is_present
 
 # Processors differ in the last bits, which a long run carries up to about the eighth digit.
 # The README and the report quote at most four.
@@ -27,7 +27,8 @@ class Results:
 
     A chapter that runs at its defaults also compares each table with the one in a clone's
     figures/, unless that is the folder being written. A difference is an AssertionError, or a
-    warning if a reader is at work in the notebook.
+    warning if a reader is at work in the notebook. Away from its defaults, the chapter says that
+    its fixed prose speaks of them.
 
     Args:
         folder: Where to write. Given "", nothing is written.
@@ -77,6 +78,13 @@ class Results:
             defaults = {parameter: ast.literal_eval(text) for parameter, text in rows}
 
         self.at_defaults = values == defaults
+        if not self.at_defaults:
+            changed = [f"`{key}`" for key, value in values.items() if value != defaults.get(key)]
+            caution(
+                f"This run changes {', '.join(changed)}. The figures, the tables and the sentences",
+                "that a cell prints follow the run. The fixed prose, with the captions, the recap",
+                "and the answers, speaks of the defaults, and may not hold here.",
+            )
         shown = defaults if self.at_defaults else values  # 1 and 1.0 are the same setting.
         literals = {parameter: repr(value) for parameter, value in shown.items()}
         self.table(name, pd.DataFrame({"value": literals}).rename_axis("name"))
