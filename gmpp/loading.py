@@ -32,9 +32,10 @@ def load(path: str | PathLike[str], **functions: Callable[..., object]) -> Any:
 
     Example:
         >>> import tempfile
+        >>> import gmpp
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     gmpp.AA((0, 1), eta=1).save(f"{folder}/model.gmpp")
-        ...     load(f"{folder}/model.gmpp")
+        ...     gmpp.load(f"{folder}/model.gmpp")
         AA(bounds=(0.0, 1.0), eta=1.0)
     """
     header, arrays = read_archive(path)

@@ -1,5 +1,6 @@
 """The docstring of each public name describes its arguments and result, and has an example."""
 
+import doctest
 import inspect
 import re
 from importlib import import_module
@@ -12,6 +13,7 @@ PUBLIC = {
     for package in map(import_module, PACKAGES)
     for name in package.__all__
 }
+PUBLIC["gmpp.auto.river.RiverRegressor"] = import_module("gmpp.auto.river").RiverRegressor
 
 
 def is_loss(kind):
@@ -26,13 +28,17 @@ METHODS = {
     for name, method in inspect.getmembers(kind, inspect.isroutine)
     if not name.startswith("_") and str(getattr(method, "__module__", "")).startswith("gmpp.")
 }
+WITH_EXAMPLES = {
+    name: inspect.getdoc(thing)
+    for name, thing in (PUBLIC | METHODS).items()
+    if ">>> " in (inspect.getdoc(thing) or "")
+}
 
 
 def described(docstring):
-    """The names under Args or Attributes. One entry may describe several: `X, y: The rows.`"""
+    """The names under Args or Attributes that have an entry of their own."""
     sections = re.findall(r"^(?:Args|Attributes):\n((?:    .*\n|\n)+)", docstring + "\n", re.M)
-    entries = re.findall(r"^    ([\w*, ]+)(?: \(.*\))?: \S", "".join(sections), re.M)
-    return set(re.findall(r"\w+", " ".join(entry for entry in entries if entry[0] != " ")))
+    return set(re.findall(r"^    \**(\w+)(?: \(.*\))?: \S", "".join(sections), re.M))
 
 
 def missing_from(thing, example=True):
@@ -58,13 +64,23 @@ def test_a_public_method(name):
     assert missing_from(METHODS[name], example=False) == []
 
 
+@pytest.mark.parametrize("name", WITH_EXAMPLES)
+def test_an_example_runs_in_an_empty_file(name, tmp_path, monkeypatch):
+    """pytest's own doctests check the outputs, but lend an example the names in its module."""
+    monkeypatch.chdir(tmp_path)
+    examples = doctest.DocTestParser().get_examples(WITH_EXAMPLES[name])
+    exec("".join(example.source for example in examples), {"__name__": "__main__"})
+
+
 def test_the_check_finds_what_is_missing():
-    def function(a, b, c, *rest) -> int:
+    def function(a, b, c, d, e, *rest) -> int:
         """It speaks of b, but not under Args.
 
         Args:
-            a, *rest: Both are described, over
+            a: It is described, over
                 c: two lines.
+            d, e: They share an entry.
+            *rest: It is described.
         """
 
-    assert missing_from(function) == ["b", "c", "an example", "Returns"]
+    assert missing_from(function) == ["b", "c", "d", "e", "an example", "Returns"]

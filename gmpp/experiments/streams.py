@@ -26,6 +26,8 @@ class Stream:
         ValueError: If `X` and `y` differ in length.
 
     Example:
+        >>> import numpy as np
+        >>> from gmpp.experiments import Stream
         >>> Stream(np.ones((6, 2)), np.arange(6.0), starts=[0, 4])
         <Stream of 6 rows and 2 features, under the laws A B>
     """

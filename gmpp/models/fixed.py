@@ -56,6 +56,7 @@ class MPP(Aggregator[FixedState]):
         It is stated here as in V'yugin and Trunov (2023), arXiv:2310.19591.
 
     Example:
+        >>> from gmpp import MPP
         >>> model = MPP((0, 1))
         >>> model.run([[0, 1]] * 4, [1, 1, 0, 0]).predictions.round(2)
         array([0.5 , 0.65, 0.81, 0.52])
@@ -191,6 +192,7 @@ class FixedShare(MPP):
         It is stated here as in V'yugin and Trunov (2023), arXiv:2310.19591.
 
     Example:
+        >>> from gmpp import FixedShare
         >>> FixedShare((0, 1), alpha=0.1).run([[0, 1]] * 4, [1, 1, 0, 0]).predictions.round(2)
         array([0.5 , 0.79, 0.89, 0.59])
     """
@@ -229,6 +231,7 @@ class AA(MPP):
         The algorithm is Vovk's, as stated in V'yugin and Trunov (2023), arXiv:2310.19591.
 
     Example:
+        >>> from gmpp import AA
         >>> model = AA((0, 1))
         >>> model.learn_one({"low": 0.0, "high": 1.0}, 1.0)
         >>> round(model.predict_one({"low": 0.0, "high": 1.0}), 3)

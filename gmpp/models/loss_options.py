@@ -32,6 +32,7 @@ def substitution(
         Vovk, "Competitive On-line Statistics", 2001; V'yugin and Trunov (2023), arXiv:2310.19591.
 
     Example:
+        >>> from gmpp import substitution
         >>> round(substitution([0.9, 0.1], [0, 1], bounds=(0, 1), eta=2), 4)
         0.1461
     """

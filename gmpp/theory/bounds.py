@@ -60,6 +60,7 @@ def relative_entropy(p: ArrayLike, q: ArrayLike) -> float:
         V'yugin and Trunov (2023), arXiv:2310.19591, Section 2.2.
 
     Example:
+        >>> from gmpp.theory import relative_entropy
         >>> round(relative_entropy([1, 0], [0.5, 0.5]), 4)
         0.6931
     """
@@ -80,6 +81,7 @@ def aa_bound(weight: float, eta: float) -> float:
         V'yugin and Trunov (2023), arXiv:2310.19591, Proposition 1 and Theorem 3.
 
     Example:
+        >>> from gmpp.theory import aa_bound
         >>> round(aa_bound(1 / 4, eta=2), 4)
         0.6931
     """
@@ -101,6 +103,7 @@ def mixture_bound(q: ArrayLike, prior: ArrayLike, eta: float) -> float:
         V'yugin and Trunov (2023), arXiv:2310.19591, Corollary 2.
 
     Example:
+        >>> from gmpp.theory import mixture_bound
         >>> mixture_bound([0.5, 0.5], [0.5, 0.5], eta=2)
         0.0
     """
@@ -125,6 +128,7 @@ def step_identity(q: ArrayLike, weights: ArrayLike, posterior: ArrayLike, eta: f
         V'yugin and Trunov (2023), arXiv:2310.19591, Theorem 1.
 
     Example:
+        >>> from gmpp.theory import step_identity
         >>> round(step_identity([1, 0], [0.5, 0.5], [0.8808, 0.1192], eta=2), 4)
         0.2831
     """
@@ -162,6 +166,7 @@ def fixed_share_bound(
         V'yugin and Trunov (2023), arXiv:2310.19591, Theorem 2.
 
     Example:
+        >>> from gmpp.theory import fixed_share_bound
         >>> switching = [[1, 0], [0, 1]]
         >>> round(fixed_share_bound(switching, [0.5, 0.5], alpha=0.5, eta=1), 4)  # 3 ln 2
         2.0794
@@ -200,6 +205,8 @@ def gmpp_bound(E: Composite, eta: float, *, alpha: Alpha = None, prior: AnyPrior
         V'yugin and Trunov (2023), arXiv:2310.19591, Theorem 4, as chapter 5 corrects it.
 
     Example:
+        >>> import numpy as np
+        >>> from gmpp.theory import Composite, gmpp_bound
         >>> round(gmpp_bound(Composite(np.array([1, 2])), eta=2), 3)
         1.717
     """
@@ -225,6 +232,8 @@ def harmonic_bound(E: Composite, eta: float, *, prior: AnyPrior = None) -> float
         V'yugin and Trunov (2023), arXiv:2310.19591, Theorem 4, as chapter 5 corrects it.
 
     Example:
+        >>> import numpy as np
+        >>> from gmpp.theory import Composite, harmonic_bound
         >>> round(harmonic_bound(Composite(np.array([1, 2])), eta=2), 3)
         1.717
     """
@@ -252,6 +261,7 @@ def worst_case_bound(steps: int, k: int, eta: float) -> float:
         V'yugin and Trunov (2023), arXiv:2310.19591, Theorem 4, as chapter 5 corrects it.
 
     Example:
+        >>> from gmpp.theory import worst_case_bound
         >>> round(worst_case_bound(1000, 9, eta=1), 1)
         184.2
     """
@@ -296,6 +306,8 @@ def pool_bound(
         Journal of Machine Learning Research 3.
 
     Example:
+        >>> import numpy as np
+        >>> from gmpp.theory import Composite, pool_bound
         >>> round(pool_bound(Composite(np.array([1, 2, 1])), 1, alpha=0.5, prior=[0.5, 0.5]), 4)
         3.4657
     """
@@ -325,6 +337,8 @@ def printed_bound(E: Composite, eta: float) -> float:
         V'yugin and Trunov (2023), arXiv:2310.19591, Theorem 4.
 
     Example:
+        >>> import numpy as np
+        >>> from gmpp.theory import Composite, printed_bound
         >>> printed_bound(Composite(np.array([1, 2])), eta=2)
         -inf
     """

@@ -43,6 +43,7 @@ class Certificate:
 
     Example:
         >>> import gmpp
+        >>> from gmpp.theory import certify
         >>> certificate = certify(gmpp.AA((0, 1)), [[0, 1]] * 3, [1, 1, 1])
         >>> certificate.holds, certificate.premises, round(certificate.slack, 3)
         (True, True, 0.067)
@@ -156,6 +157,7 @@ def certify(
 
     Example:
         >>> import gmpp
+        >>> from gmpp.theory import certify
         >>> certify(gmpp.AA((0, 1)), [[0, 1]] * 3, [1, 1, 1])
         AA on 3 steps
           Algorithm's loss        0.279444

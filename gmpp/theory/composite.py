@@ -28,6 +28,8 @@ class Composite:
         V'yugin and Trunov (2023), arXiv:2310.19591, Section 2.2.
 
     Example:
+        >>> import numpy as np
+        >>> from gmpp.theory import Composite
         >>> Composite(np.array([1, 1, 3, 3, 1]), loss=0.5)
         <Composite of experts [1, 3, 1] from steps [1, 3, 5], loss 0.5>
     """
@@ -48,6 +50,7 @@ class Composite:
             That composite expert, with its `loss` and `losses`.
 
         Example:
+            >>> from gmpp.theory import Composite
             >>> Composite.on([1, 2], [[0.25, 1], [1, 0.5]]).loss
             0.75
         """
@@ -89,6 +92,7 @@ def best_with_switches(losses: ArrayLike, k: int) -> Composite:
         ValueError: If `losses` is empty, is not a table or holds NaN, or if `k` is negative.
 
     Example:
+        >>> from gmpp.theory import best_with_switches
         >>> best_with_switches([[0, 1], [0, 1], [3, 0], [0, 1]], k=1)
         <Composite of experts [1, 2] from steps [1, 3], loss 1>
     """
@@ -139,6 +143,7 @@ def least_slack(
         That composite expert. Its `loss` leaves the costs out.
 
     Example:
+        >>> from gmpp.theory import least_slack
         >>> losses = [[0, 1], [0, 1], [3, 0]]
         >>> least_slack(losses, entry=[0, 0], stay=[0, 0], switch=[4, 4])
         <Composite of experts [2] from steps [1], loss 2>

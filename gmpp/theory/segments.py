@@ -52,6 +52,9 @@ def best_on_segments(
         V'yugin and Trunov (2023), arXiv:2310.19591, Section 3.1.
 
     Example:
+        >>> import numpy as np
+        >>> from gmpp import GMPP
+        >>> from gmpp.theory import best_on_segments
         >>> x = np.sin(np.arange(100.0))
         >>> y = np.repeat([1, -1], 50) * x
         >>> model = GMPP((-1, 1), window=10)

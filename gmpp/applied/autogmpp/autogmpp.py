@@ -52,6 +52,8 @@ class AutoGMPP(TuningFree[Ensemble]):
         A slope changes its sign and changes back. An expert born in the first hundred rows then
         leads again at once.
 
+        >>> import numpy as np
+        >>> from gmpp import AutoGMPP
         >>> x = np.random.default_rng(0).normal(size=300)
         >>> slope = np.repeat([2, -2, 2], 100)
         >>> run = AutoGMPP().run(x, slope * x)

@@ -31,6 +31,7 @@ class RiverRegressor(base.Regressor):
 
     Example:
         >>> from river import datasets, evaluate, metrics
+        >>> from gmpp.auto.river import RiverRegressor
         >>> score = evaluate.progressive_val_score(
         ...     datasets.TrumpApproval(), RiverRegressor(), metrics.MAE()
         ... )

@@ -52,6 +52,7 @@ class AutoMix(TuningFree[Mixer]):
     Example:
         The outcome lies between two experts, so a mean of them is exact.
 
+        >>> from gmpp import AutoMix
         >>> model = AutoMix()
         >>> run = model.run([[8, 11]] * 100, [10] * 100)
         >>> round(model.predict_one([8, 11]), 1), model.weights.round(1)

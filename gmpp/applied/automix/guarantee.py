@@ -37,6 +37,7 @@ def regret_bound(run: Run, losses: ArrayLike) -> Matrix:
         The model says 1, so its loss and B are 1.
 
         >>> import gmpp
+        >>> from gmpp.theory import regret_bound
         >>> run = gmpp.AutoMix().run([[0, 2]], [0])
         >>> regret_bound(run, [[0, 4]])
         array([[4., 4.]])
@@ -74,6 +75,7 @@ def regret_ceiling(steps: int, experts: int, error: float, quantile: float | Non
         ValueError: An argument is out of its range.
 
     Example:
+        >>> from gmpp.theory import regret_ceiling
         >>> [round(regret_ceiling(steps, 2, error=1), 1) for steps in (4, 10**3, 10**9)]
         [13.7, 18.3, 18.3]
     """
@@ -106,6 +108,8 @@ def tuning_free_bound(E: Composite, rates: ArrayLike, losses: ArrayLike) -> floa
     Example:
         One switch between two experts in two steps costs 2 ln 4 + ln 2 + ln 2 = ln 64.
 
+        >>> import numpy as np
+        >>> from gmpp.theory import Composite, tuning_free_bound
         >>> round(tuning_free_bound(Composite(np.array([1, 2])), [1, 1], [[0, 1], [1, 0]]), 4)
         4.1589
     """

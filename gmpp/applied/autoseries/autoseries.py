@@ -64,6 +64,7 @@ class AutoSeries(Saved):
         "Follow the Leader If You Can, Hedge If You Must", JMLR 15, 2014. Chapter 9 has the proof.
 
     Example:
+        >>> from gmpp import AutoSeries
         >>> model = AutoSeries(season=4)
         >>> for quarter in range(40):
         ...     model.learn_one(100 + quarter + [0, 20, 0, -20][quarter % 4])

@@ -110,6 +110,7 @@ def forecast(
 
     Example:
         >>> import pandas as pd
+        >>> from gmpp import forecast
         >>> days = pd.date_range("2024-01-01", periods=70, name="day")
         >>> visits = pd.DataFrame({"visits": [10, 10, 10, 10, 10, 30, 20] * 10}, days)
         >>> table = forecast(visits, "visits", horizon=7).table
@@ -204,6 +205,7 @@ def combine(
 
     Example:
         >>> import pandas as pd
+        >>> from gmpp import combine
         >>> frame = pd.DataFrame({"y": [10] * 100, "low": 8, "high": 11})
         >>> round(float(combine(frame, "y").table.forecast.iloc[-1]), 1)
         10.0

@@ -170,6 +170,8 @@ def read_table(
 
     Example:
         >>> import tempfile
+        >>> from pathlib import Path
+        >>> from gmpp.io import read_table
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     _ = Path(folder, "a.csv").write_text("Sales\\n\\nday;sum\\n31.01.2024;1.234,5\\n")
         ...     read_table(Path(folder, "a.csv"))

@@ -56,6 +56,7 @@ def sweep(
         ConnectionError: The Dask cluster went away. The finished cells are in the cache.
 
     Example:
+        >>> from gmpp.experiments import sweep
         >>> sweep(lambda seed, a: a * seed, {"a": [1, 2]}, [10], cache=None, jobs=1)
            a  seed  value error
         0  1    10     10  None
