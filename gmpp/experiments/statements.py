@@ -13,7 +13,7 @@ import pandas as pd
 
 from gmpp import theory
 from gmpp.base.arrays import Integers, Matrix, Vector
-from gmpp.experiments.trials import Trial, scripted_gmpp, trials
+from gmpp.experiments.trials import Trial, newborn_path, planted_trial, scripted_gmpp, trials
 from gmpp.models.fixed import AA, MPP, FixedShare
 from gmpp.models.schedules import alphas
 from gmpp.theory import Composite
@@ -159,6 +159,40 @@ def harmonic(trial: Trial) -> Iterator[Case]:
         yield _against(trial, E, terms, library)
 
 
+def hardest_for_newborn_bound(trial: Trial) -> Composite:
+    """The composite expert that leaves `newborn_bound` the least slack.
+
+    A segment's ln Π_n is a sum along it: the first step pays ln Π, and each stay pays its growth.
+    """
+    steps = np.arange(1, len(trial.losses) + 1)[:, None]
+    experts = np.arange(1, len(trial.prior) + 1)
+    alpha = alphas(trial.model.alpha, 0, len(steps) - 1)[:, None]
+    log_mass = np.log(trial.prior.cumsum())[np.maximum(steps, experts) - 1]
+
+    entry = log_mass[0] - np.log(trial.prior)
+    stay = np.diff(log_mass, axis=0) - np.log1p(-alpha)
+    switch = log_mass[1:] - log_mass[0] - np.where(experts < steps[1:], np.log(alpha), 0)
+    costs = (nats / trial.model.eta for nats in (entry, stay, switch))
+    return theory.least_slack(trial.losses, *costs)
+
+
+def newborn(trial: Trial) -> Iterator[Case]:
+    """Mourtada and Maillard's Theorem 7: only a switch to an older expert pays for α."""
+    model, T = trial.model, len(trial.losses)
+    alpha = alphas(model.alpha, 0, T - 1)
+    for E in [hardest_for_newborn_bound(trial), *trial.comparators]:
+        to_older = [t for t in E.switches if E.path[t - 1] < t]
+        segments = zip(E.experts, [*(E.switches - 1), T], strict=True)
+        terms = {
+            "experts": _naming(trial, E.experts),
+            "switches": sum(-log(alpha[t - 2]) for t in to_older),
+            "stays": _sharing(trial, E)["stays"],
+            "refund": sum(log(trial.prior[: max(i, last)].sum()) for i, last in segments),
+        }
+        library = theory.newborn_bound(E, model.eta, alpha=model.alpha, prior=trial.prior)
+        yield _against(trial, E, terms, library)
+
+
 def recurring_pool(trial: Trial) -> Iterator[Case]:
     """Under uniform past, each expert is named once, and a switch picks one of t - 1 posteriors."""
     for E in trial.comparators:
@@ -179,6 +213,10 @@ def all_trials(count: int, seed: int, length: int) -> dict[str, list[Trial]]:
         "GMPP": growing(),
         "GMPP, any α": growing(alpha="random"),
         "GMPP, uniform past": growing(mixing="uniform"),
+        "GMPP, newborns": [
+            planted_trial(partial(scripted_gmpp, length), newborn_path(length, k), length)
+            for k in (1, 10)
+        ],
     }
 
 
@@ -203,6 +241,7 @@ def all_cases(played: Mapping[str, list[Trial]], seed: int) -> dict[str, list[Ca
         "GMPP, α = 1/(t+1)": on(harmonic, "GMPP"),
         "GMPP, any α": on(any_alpha, "GMPP, any α"),
         "Recurring pool": on(recurring_pool, "MPP", "GMPP, uniform past"),
+        "Mourtada and Maillard": on(newborn, "GMPP", "GMPP, any α", "GMPP, newborns"),
     }
 
 

@@ -130,6 +130,12 @@ def late_path(steps: int, k: int) -> Integers:
     return np.repeat(np.append(1, starts[:-1] + 2), np.diff(np.append(starts, steps)))
 
 
+def newborn_path(steps: int, k: int) -> Integers:
+    """A path with k evenly spaced switches, each to the expert that is born at that step."""
+    starts = np.arange(k + 1) * steps // (k + 1)
+    return np.repeat(starts + 1, np.diff(np.append(starts, steps)))
+
+
 def crowded_path(steps: int, k: int) -> Integers:
     """Like `late_path`, with all the switches in the last quarter, where they cost most."""
     tail = late_path(steps // 4, k)

@@ -1,8 +1,8 @@
 """Bounds on the regret M_T - L_T of the mixloss against a comparator, in units of loss.
 
-They are algebra, and hold for any losses. They bound the algorithm's own regret H_T - L_T as well
-when the loss is η-mixable: for square loss, when every outcome is in [a, b] and η <= 2/(b-a)², and
-for log and Brier loss when η <= 1. The notebooks derive them.
+All but `newborn_bound` are algebra, and hold for any losses. They bound the algorithm's own regret
+H_T - L_T as well when the loss is η-mixable: for square loss, when every outcome is in [a, b] and
+η <= 2/(b-a)², and for log and Brier loss when η <= 1. The notebooks derive them.
 """
 
 import math
@@ -28,15 +28,23 @@ def surprise(probability: ArrayLike) -> Vector:
     return -ln(probability)
 
 
-def _prior_costs(prior: AnyPrior, experts: Integers) -> float:
-    """What it costs to take up these experts: Σ ln(1/π_i)."""
-    if not callable(prior) and (experts < 1).any():
+def _priors(prior: AnyPrior, experts: Integers) -> Vector:
+    """The prior π_i of each of these experts."""
+    if callable(prior):
+        return np.array([prior(int(i)) for i in experts])
+    if (experts < 1).any():
         raise ValueError("for a rival, whose number is negative, prior must be a function")
     if prior is None:
-        return float(surprise(paper_prior(experts)).sum())
-    if callable(prior):
-        return float(surprise([prior(int(i)) for i in experts]).sum())
-    return float(surprise(np.asarray(prior)[experts - 1]).sum())
+        return paper_prior(experts)
+    weights = np.asarray(prior)
+    if (experts > len(weights)).any():
+        raise ValueError(f"prior has {len(weights)} weights, but the bound needs {experts.max()}")
+    return weights[experts - 1]
+
+
+def _prior_costs(prior: AnyPrior, experts: Integers) -> float:
+    """What it costs to take up these experts: Σ ln(1/π_i)."""
+    return float(surprise(_priors(prior, experts)).sum())
 
 
 def _step_costs(switches: Integers, alpha: Alpha, steps: int) -> float:
@@ -239,6 +247,61 @@ def harmonic_bound(E: Composite, eta: float, *, prior: AnyPrior = None) -> float
     """
     times = math.log(len(E.path)) + float(np.log(E.switches - 1).sum())
     return (_prior_costs(prior, E.experts) + times) / eta
+
+
+def newborn_bound(
+    E: Composite, eta: float, *, alpha: Alpha = None, prior: AnyPrior = None
+) -> float:
+    """Mourtada and Maillard's bound, which tightens `gmpp_bound` for GMPP.
+
+    A switch at step t to an expert i >= t, the newborn or one of the unborn, pays nothing for α.
+    And with Π_n = π_1 + … + π_n, segment j gets back ln(1/Π_{n_j}), where n_j is the later of its
+    last step and its expert's birth:
+
+        (Σ_j ln(Π_{n_j}/π_{i_j}) + Σ_older ln(1/α_{t-1}) + Σ_stays ln(1/(1-α_{t-1}))) / η
+
+    The second sum is over the switches to older experts. The bound is for GMPP with "start" mixing,
+    a birth at every step and no rivals. It needs a mixable loss, even for the mixloss's regret.
+
+    Args:
+        E: The composite expert. Its k switches are at the steps t_j, and its segments use the
+            experts i_j.
+        eta: The learning rate η.
+        alpha: The sharing rate α_t: a number, a function of the step t, or None for 1/(t+1).
+        prior: The prior π_i: a sequence with a weight for every birth, a function of the expert's
+            number i, or None for `gmpp.paper_prior`.
+
+    Returns:
+        The bound, in units of loss.
+
+    Raises:
+        ValueError: If `E` follows a rival, if `prior` is too short, or if `alpha` is a function
+            that returns a value outside [0, 1].
+
+    References:
+        Mourtada and Maillard (2017), Efficient Tracking of a Growing Number of Experts, PMLR 76,
+        Theorem 7. Chapter 3 derives it for GMPP.
+
+    Example:
+        >>> import numpy as np
+        >>> from gmpp.theory import Composite, gmpp_bound, newborn_bound
+        >>> E = Composite(np.repeat([1, 501], 500))  # At step 501 it switches to the newborn.
+        >>> round(newborn_bound(E, eta=1), 1), round(gmpp_bound(E, eta=1), 1)
+        (18.1, 24.4)
+    """
+    if (E.experts < 1).any():
+        raise ValueError("newborn_bound is for GMPP without rivals, but E follows one")
+    steps = len(E.path)
+    last_steps = np.append(E.switches - 1, steps)
+    n = np.maximum(last_steps, E.experts)
+    born_mass = np.cumsum(_priors(prior, np.arange(1, n.max() + 1)))
+    refund = surprise(born_mass[n - 1]).sum()
+
+    rates = alphas(alpha, 0, steps - 1)
+    to_older = E.switches[E.experts[1:] < E.switches]
+    switches = surprise(rates[to_older - 2]).sum()
+    stays = surprise(1 - np.delete(rates, E.switches - 2)).sum()
+    return float(_prior_costs(prior, E.experts) + switches + stays - refund) / eta
 
 
 def worst_case_bound(steps: int, k: int, eta: float) -> float:

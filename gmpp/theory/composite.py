@@ -135,7 +135,8 @@ def least_slack(
         losses: The experts' losses, with a row for each step. The rows are read once, in order, so
             they can come from a generator.
         entry: A segment on expert i costs `entry[i - 1]`.
-        stay: Keeping the expert at step t > 1 costs `stay[t - 2]`.
+        stay: Keeping the expert at step t > 1 costs `stay[t - 2]`, which may be a row with a cost
+            for each expert.
         switch: Changing it costs `switch[t - 2]`, which may be a row with a cost for each expert
             switched to.
 

@@ -159,6 +159,41 @@ def born_and_unborn(shares: ArrayLike, unborn: pd.DataFrame, switches: Iterable[
     return figure
 
 
+def weights_at_a_step(y: Vector, slopes: Vector, shares: Vector, window: int) -> Figure:
+    """The stream so far, and under each row the share of the experts that were born there.
+
+    `shares` has an entry for each born expert. A bar has the colour of the law that its experts
+    were fitted on, and is grey for those whose window was not full or held a switch.
+    """
+    figure, axes = mosaic("Y;W", 3.8, sharex=True, height_ratios=(1, 2))
+    now, edges = len(shares), np.linspace(0, len(y), 51)
+    births = np.arange(1, now + 1)
+    switches_so_far = np.cumsum(np.diff(slopes, prepend=slopes[0]) != 0)
+    first, last = np.maximum(births - 1 - window, 0), np.maximum(births - 2, 0)
+    under_one_law = (births > window) & (switches_so_far[first] == switches_so_far[last])
+
+    groups = [(~under_one_law, "0.6", "no one law")]
+    for rows, style in _laws(slopes):
+        seen = rows[rows < now]
+        axes["Y"].scatter(seen + 1, y[seen], s=4, **style | {"label": None})
+        groups.append((under_one_law & np.isin(last, rows), style["color"], style["label"]))
+    floor = np.zeros(len(edges) - 1)
+    for members, colour, label in groups:
+        top = floor + np.histogram(births[members] - 1, edges, weights=shares[members])[0]
+        axes["W"].stairs(top, edges, baseline=floor, fill=True, color=colour, label=label)
+        floor = top
+
+    for panel in axes.values():
+        panel.axvspan(now, len(y), color="0.94", lw=0, zorder=0)
+        panel.axvline(now, color="black", lw=1)
+    axes["Y"].set_title(f"after step {now}", loc="left", fontsize=10)
+    axes["Y"].set(ylabel="outcome y", ylim=(y.min(), y.max()))
+    axes["W"].set(xlabel="step t, and the birth of expert t", xlim=(0, len(y)))
+    axes["W"].set(ylabel="share of the forecast", ylim=(0, 1))
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    return figure
+
+
 def water_level(g: Vector, level: float) -> Figure:
     """Brier's substitution: a bar of height g(y) for each class, and water up to the level s."""
     figure, axes = canvas(height=2.8)
