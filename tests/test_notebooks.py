@@ -1,5 +1,6 @@
 import re
 import runpy
+import shutil
 from pathlib import Path
 
 import nbformat
@@ -132,6 +133,7 @@ def test_a_setting_leaves_a_clones_figures_alone(cli, monkeypatch, in_a_clone, o
 
 def test_suggested_commands_are_valid_and_leave_the_figures_alone(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "examples", "examples")
     sales().to_csv("sales.csv", index=False)
     texts = [page.read_text("utf-8") for page in [ROOT / "README.md", *ROOT.glob("[dn]*/*.md")]]
     texts += [cell.source for path in notebooks.find([]) for cell in nbformat.read(path, 4).cells]
@@ -168,3 +170,16 @@ def test_the_readme_quotes_the_committed_figures():
     assert f"{rmse['last cycle']:.0f} for repeating last week" in text
     assert f"{rmse['GMPP as printed']:,.0f} for GMPP as printed" in text
     assert max(saved(name)["percent"].abs().max() for name in ("study", "study_decaying")) < 0.3
+
+
+@pytest.mark.slow
+def test_the_readmes_commands_run_on_the_files_of_a_clone(cli):
+    shutil.copytree(ROOT / "examples", "examples")
+    text = (ROOT / "README.md").read_text("utf-8")
+    for command in re.findall(r"^gmpp ((?:reproduce|forecast|combine) .*)", text, re.MULTILINE):
+        outcome = cli(None, command)
+        assert outcome.status == 0, outcome.err
+    assert list(Path("results").glob("*.png"))
+    next_year = pd.read_csv("next.csv").tail(12)
+    assert next_year["month"].str.startswith("2011").all()
+    assert next_year["forecast"].between(18, 29).all()  # In °C, as every month so far was.

@@ -4,6 +4,7 @@ import ast
 import doctest
 import re
 import shlex
+import shutil
 import tomllib
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
@@ -129,6 +130,7 @@ def check_what_was_written(arguments):
 def test_the_examples_on_a_page(page, cli):
     """Blocks marked pycon are doctests. In console blocks, a command's summary must match."""
     text = read(page)
+    shutil.copytree(ROOT / "examples", "examples")
     sales().to_csv("sales.csv", index=False)
     sales().assign(a=1100, b=1150)[["date", "sales", "a", "b"]].to_csv("models.csv", index=False)
     session = "\n".join(re.findall(r"```pycon\n(.*?)```", text, re.DOTALL))

@@ -93,18 +93,29 @@ def forgetting_regression(
     return np.append(0.0, np.einsum("tj,tj->t", fits[:-1], Z[1:, :-1]))
 
 
-def bocpd(X: Signals, y: ArrayLike, variance: float = 100.0, kept: int = 200) -> Vector:
+def bocpd(
+    X: Signals,
+    y: ArrayLike,
+    variance: float = 100.0,
+    kept: int = 200,
+    *,
+    noise: float = 1.0,
+    hazard: float | None = None,
+) -> Vector:
     """Bayesian online change point detection, around a regression with no intercept.
 
     Each hypothesis says at which row the present law began, and holds the Bayesian regression on
-    the rows since. A new law begins after step t with probability 1/(t+1). The prior is
-    normal-inverse-gamma with a = b = 1, so it suits outcomes whose noise is about 1.
+    the rows since. Its prior is normal-inverse-gamma. The defaults are vague, and suit outcomes
+    whose noise is about 1: tune them before you compare it with another method.
 
     Args:
         X: The signals, as `GMPP.run` takes them.
         y: The outcomes.
         variance: The prior variance of each coefficient, over that of the noise.
         kept: So many of the likeliest hypotheses stay.
+        noise: The prior's guess at the noise's standard deviation. It is worth two rows.
+        hazard: The probability that a new law begins after a step. By default it is 1/(t+1) after
+            step t, as GMPP's sharing rate is.
 
     Returns:
         The forecast of each row, from the rows before it.
@@ -119,13 +130,19 @@ def bocpd(X: Signals, y: ArrayLike, variance: float = 100.0, kept: int = 200) ->
     """
     X, y = _checked(X, y)
     variance, kept = checks.positive("variance", variance), checks.count("kept", kept, 2)
+    noise = checks.positive("noise", noise)
+    hazards = 1 / np.arange(2.0, len(y) + 2)
+    if hazard is not None:
+        hazards[:] = checks.level("hazard", hazard)
     forecasts = np.empty(len(y))
-    _detect(X, y, variance, kept, forecasts)
-    return forecasts
+    _detect(X, y / noise, variance, hazards, kept, forecasts)
+    return noise * forecasts
 
 
 @kernel
-def _detect(X: Matrix, y: Vector, variance: float, kept: int, forecasts: Vector) -> None:
+def _detect(
+    X: Matrix, y: Vector, variance: float, hazards: Vector, kept: int, forecasts: Vector
+) -> None:
     d, new, hazard = X.shape[1], 0, 1.0
     chances, a, b, log_chances = np.zeros(kept), np.empty(kept), np.empty(kept), np.empty(kept)
     means, V, gain = np.empty((kept, d)), np.empty((kept, d, d)), np.empty(d)
@@ -157,7 +174,7 @@ def _detect(X: Matrix, y: Vector, variance: float, kept: int, forecasts: Vector)
                     V[k, i, j] -= step * gain[j]
 
         # The next hypothesis takes the place of the least likely.
-        new, hazard = int(np.argmax(log_chances <= log_chances.min() + TIE)), 1 / (t + 2)
+        new, hazard = int(np.argmax(log_chances <= log_chances.min() + TIE)), hazards[t]
         log_chances[new] = -np.inf
         total = logsumexp(log_chances)
         for k in range(kept):

@@ -69,23 +69,26 @@ def test_the_peak_of_students_t():
     assert_allclose([2 ** log2_peak(dof) for dof in dofs], stats.t.pdf(0, dofs), rtol=1e-9)
 
 
-def test_change_point_detection_is_bayes_rule_over_the_row_where_the_law_began():
+@pytest.mark.parametrize("prior", [{}, {"variance": 5, "noise": 3, "hazard": 0.2}])
+def test_change_point_detection_is_bayes_rule_over_the_row_where_the_law_began(prior):
     """A stretch of one law is a multivariate Student's t, so no recursive fit is needed here."""
     X, y = SHORT.X[24:36], SHORT.y[24:36]
+    variance, noise = prior.get("variance", 100), prior.get("noise", 1)
+    hazards = np.full(len(y), prior.get("hazard", 1 / np.arange(2, len(y) + 2)))
 
     def evidence(rows):
-        shape = np.eye(len(y[rows])) + 100 * X[rows] @ X[rows].T
+        shape = noise**2 * (np.eye(len(y[rows])) + variance * X[rows] @ X[rows].T)
         return stats.multivariate_t(shape=shape, df=2).pdf(y[rows]) if len(y[rows]) else 1
 
     begins, expected = [1], []  # The chance of the rows before each, and of a new law there.
     for t, x in enumerate(X):
-        chances = [begins[s] * (s + 1) / (t + 1) * evidence(slice(s, t)) for s in range(t + 1)]
-        grams = (X[s:t].T @ X[s:t] + np.eye(3) / 100 for s in range(t + 1))
+        lasts = [begins[s] * np.prod(1 - hazards[s:t]) for s in range(t + 1)]
+        chances = [lasts[s] * evidence(slice(s, t)) for s in range(t + 1)]
+        grams = (X[s:t].T @ X[s:t] + np.eye(3) / variance for s in range(t + 1))
         fits = [np.linalg.solve(gram, X[s:t].T @ y[s:t]) for s, gram in enumerate(grams)]
         expected.append(np.average(fits @ x, weights=chances))
-        after = [begins[s] * (s + 1) / (t + 1) * evidence(slice(s, t + 1)) for s in range(t + 1)]
-        begins.append(sum(after) / (t + 2))
-    assert_allclose(bocpd(X, y), expected, atol=1e-8)
+        begins.append(hazards[t] * sum(lasts[s] * evidence(slice(s, t + 1)) for s in range(t + 1)))
+    assert_allclose(bocpd(X, y, **prior), expected, atol=1e-8)
 
 
 def test_it_keeps_up_with_change_point_detection_and_beats_it_where_laws_return():
