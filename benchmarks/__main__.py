@@ -8,11 +8,17 @@ import numba
 import numpy as np
 
 from benchmarks.applied import daily, files, series, tuning_free
-from benchmarks.paper import regimes, speed, tracking
+from benchmarks.paper import ablation, own_experts, regimes, rivals, speed, tracking
 
 GROUPS = {
-    "learning": tracking.made_up,
-    "real": tracking.real,
+    "real": rivals.real,
+    "made-up": rivals.made_up,
+    "dirty": rivals.faults,
+    "ablation": ablation.everything,
+    "recommended-cost": rivals.speed,
+    "classifiers": own_experts.classifiers,
+    "kalman": own_experts.kalman,
+    "own-share": own_experts.own_share,
     "learning-cost": tracking.cost,
     "one-row": tracking.one_row,
     "regimes": regimes.everything,

@@ -1,88 +1,16 @@
-"""GMPP with experts that go on learning, beside the plain rivals, and one row at a time."""
+"""The cost of GMPP with learning experts, and of every model one row at a time."""
 
-import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from river import linear_model, preprocessing
-from sklearn.metrics import adjusted_rand_score
 
 import gmpp
 from benchmarks.timing import Rows, race, tenfold
-from gmpp.applied.evaluation.datasets import real_series
-from gmpp.applied.evaluation.rivals import rmse
-from gmpp.base.arrays import Matrix, Vector
-from gmpp.experiments import Stream, locally_stationary, study
-from gmpp.experiments.baselines import bocpd, forgetting_regression, newest_expert
+from gmpp.experiments import Stream, locally_stationary
 
 learning = partial(gmpp.GMPP, loss="log", expert="learning", mixing="uniform", max_experts=128)
-RATES = (0.9, 0.95, 0.98, 0.99, 0.995, 0.999, 1)
-
-
-def scores(streams: Iterable[Stream], scored: slice = slice(None)) -> pd.Series:
-    """The means over streams of each forecaster's mean squared error, and of how well it reads."""
-    found = []
-    for s in streams:
-        run, laws = (
-            learning().run(s.X, s.y),
-            np.repeat(s.generators, np.diff([*s.starts, len(s.y)])),
-        )
-        forecasts = {"ours": run.predictions, "BOCPD": bocpd(s.X, s.y)}
-        forecasts["newest"] = newest_expert(s.X, s.y)
-        found.append(
-            {name: np.square(f - s.y)[scored].mean() for name, f in forecasts.items()}
-            | {"covered": ((run.lower <= s.y) & (s.y <= run.upper))[scored].mean()}
-            | {"Rand": adjusted_rand_score(laws, run.leaders[:, 0])}
-        )
-    return pd.DataFrame(found).mean()
-
-
-def made_up() -> Rows:
-    """Seeds from 100, and the study's from 105, were not looked at in the design."""
-
-    def beside(s: pd.Series, form: str = ".2f") -> str:
-        return f"{s.ours:{form}} (BOCPD {s.BOCPD:{form}}, newest expert {s.newest:{form}})"
-
-    for steps, most in (1562, "≤ 1.90"), (5000, "≤ 1.30"):
-        for seeds in range(8), range(100, 108):
-            s = scores(locally_stationary(steps, seed=seed) for seed in seeds)
-            what = f"{steps:,} steps, seeds {seeds[0]} to {seeds[-1]}: mean squared error"
-            yield what, beside(s), most
-            yield "… adjusted Rand index of the leaders", f"{s.Rand:.2f}", "≥ 0.85"
-    for seeds in range(4), range(100, 104):
-        s = scores(locally_stationary(3000, generators=15, segments=15, seed=k) for k in seeds)
-        what = f"No law returns, seeds {seeds[0]} to {seeds[-1]}: error over BOCPD's"
-        yield what, f"{s.ours / s.BOCPD:.3f}: {beside(s)}", "≤ 1.05"
-    for name, seeds, most in (
-        ("four streams", study.SEEDS, "≤ 10,950"),
-        ("set-up, 8 more seeds", range(105, 113), ""),
-    ):
-        s = scores(map(study.stream, seeds), slice(-study.SCORED, None))
-        yield f"The study's {name}: total squared error", beside(s * study.SCORED, ",.0f"), most
-        yield "… coverage; Rand index", f"{s.covered:.1%}; {s.Rand:.2f}", "87% to 93%; ≥ 0.93"
-
-
-def tables() -> Iterator[tuple[str, Matrix, Vector]]:
-    """The CSV files that STREAMS names, each with a column y; or else the packaged real series."""
-    if paths := os.environ.get("STREAMS", "").split():
-        for path in map(Path, paths):
-            table = pd.read_csv(path).drop(columns="regime", errors="ignore")
-            yield path.stem, table.drop(columns="y").to_numpy(float), table["y"].to_numpy(float)
-    else:
-        yield from ((name, X, y) for name, (X, y) in real_series().items())
-
-
-def real() -> Rows:
-    ratios = {}
-    for name, X, y in tables():
-        best = min(rmse(forgetting_regression(X, y, rate), y) for rate in RATES)
-        ratios[name] = rmse(learning(intercept=True).run(X, y).predictions, y) / best
-    what = f"{len(ratios)} real streams: RMSE over the best forgetting regression's, geometric mean"
-    yield what, f"{np.exp(np.log(list(ratios.values())).mean()):.3f}", "≤ 0.96 where laws change"
-    yield "… each", ", ".join(f"{name} {ratio:.3f}" for name, ratio in ratios.items()), "≤ 1.10"
 
 
 def river_model() -> object:

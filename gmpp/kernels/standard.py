@@ -173,13 +173,14 @@ def play(
         if np.isnan(outcome):
             continue
 
-        if count:
-            follows_wild = bool(screen.wild_rows[d] > 0)
+        follows_wild = bool(screen.wild_rows[d] > 0)
+        is_code = follows_wild and not tame
+        if count and not is_code:
             for k in range(len(plain.counts)):
                 forgetting.learn(plain, k, z, outcome, follows_wild, move, few_equations)
             for k in range(len(with_past.counts)):
                 forgetting.learn(with_past, k, z, outcome, follows_wild, move, equations)
-            state.whole[count % KEPT] = tame and not z[width]
+        state.whole[count % KEPT] = count > 0 and tame and not z[width]
         for j in range(width + 1):
             rows[r, j] = rows[r, j] if count or d else outcome  # The first row has no lags.
             history[j, count % KEPT] = rows[r, j]

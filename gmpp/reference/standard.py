@@ -96,12 +96,13 @@ class Standard:
         signal, z, z_with_past = self.inputs(x)
         is_first = len(self.rows) == 0  # Such a row has no past.
         follows_wild = self.outcome.wild_rows > 0  # Such a row has one that is made up.
-        if not is_first:
+        is_code = follows_wild and not self.outcome.is_tame(y)  # A fault code, and no new level.
+        if not is_first and not is_code:
             for fit in self.plain:
                 fit.learn(z, y, follows_wild)
             for fit in self.with_past:
                 fit.learn(z_with_past, y, follows_wild)
-        elif not self.features:
+        if is_first and not self.features:
             signal[:] = y
 
         row = np.append(signal, self.outcome.screened(y))
