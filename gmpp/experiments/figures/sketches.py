@@ -175,8 +175,8 @@ def weights_at_a_step(y: Vector, slopes: Vector, shares: Vector, window: int) ->
     groups = [(~under_one_law, "0.6", "no one law")]
     for rows, style in _laws(slopes):
         seen = rows[rows < now]
-        axes["Y"].scatter(seen + 1, y[seen], s=4, **style | {"label": None})
-        groups.append((under_one_law & np.isin(last, rows), style["color"], style["label"]))
+        groups.append((under_one_law & np.isin(last, rows), style["color"], style.pop("label")))
+        axes["Y"].scatter(seen + 1, y[seen], s=4, **style)
     floor = np.zeros(len(edges) - 1)
     for members, colour, label in groups:
         top = floor + np.histogram(births[members] - 1, edges, weights=shares[members])[0]
