@@ -67,3 +67,13 @@ def cli(tmp_path, monkeypatch, capsys):
         return Outcome(status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def said(monkeypatch):
+    """The paragraphs that a chapter's cells show."""
+    texts = []
+    monkeypatch.setattr(
+        "gmpp.experiments.page.display", lambda data, **_: texts.append(data["text/markdown"])
+    )
+    return texts

@@ -83,7 +83,7 @@ def test_listing_and_unknown_names(cli):
         ("4 -p window 0", "window must be at least 1"),
         ("4 -p mixing unifrom", "mixing must be one of start, uniform"),
         ("4 -p eta nan", "eta must be a finite number"),
-        ("4 -p alpha 1", "alpha must be above 0 and below 1"),
+        ("4 -p alpha 1", "alpha must be at least 0 and below 1"),
         ("4 -p prior 0.5", "prior must be above 1"),
         ("4 -p seeds 1,1", "seeds must be a list without repeats"),
         ("4 -p segments 3000", "short_steps must be at least 3000"),

@@ -1,6 +1,7 @@
 """Every chapter runs, with its own assertions, on seeded draws of small parameters."""
 
 import ast
+import re
 
 import joblib
 import matplotlib.pyplot as plt
@@ -28,7 +29,7 @@ CHOICES = {
         "experts": [3, 20, 200],
         "segments": [1, 4, 8],
         "length": [1, 10, 40],
-        "alpha": [0.001, 0.1, 0.9],
+        "alpha": [0.0, 0.1, 0.9],
         "seed": SEEDS,
     },
     "03_gmpp": {
@@ -49,7 +50,7 @@ CHOICES = {
         "ridge": [0.0, 10.0],
         "mixing": ["start", "uniform", "increasing"],
         "eta": [None, 0.001, 0.5],
-        "alpha": [None, 0.001, 0.5],
+        "alpha": [None, 0.0, 0.5],
         "prior": [None, 1.1, 3.0],
         "loss": ["square", "log"],
         "expert": ["ridge"],  # Learning experts need log loss, and have a test of their own.
@@ -62,7 +63,7 @@ CHOICES = {
         "decaying": [False],  # A cell of that column takes many seconds.
         "priors": [["paper"], ["i^-0.5"]],
         "windows": [[1], [12]],
-        "alphas": [[1e-6], [0.9]],
+        "alphas": [[0.0, 1e-6], [0.9]],
         "speedups": [[0.5], [1000.0]],
         "cache": [""],
     },
@@ -205,3 +206,34 @@ def test_a_chapter_checks_its_parameters_first(notebook):
         if not isinstance(item, bool | str):
             with pytest.raises(ValueError, match=name):
                 reproduce.check(notebook, {name: [-1] if isinstance(default, list) else -1})
+
+
+@pytest.mark.parametrize(
+    ("chapter", "values", "words"),
+    [
+        ("1", {"experts": 1}, "no regret to bound"),
+        ("2", {"alpha": 0.0}, "nothing is shared"),
+        ("2", {"segments": 3}, "no expert returns"),
+        ("4", {"steps": 600}, "`steps` is too few.* 15 rows.* 2,400 or more"),
+        ("4", {"window": 3}, "3 rows cannot find a law of 5 features"),
+        ("4", {"noise": 20.0}, "noise is larger"),
+        ("4", {"alpha": 0.0}, "nothing is shared"),
+        ("6", {"windows": [5, 11]}, "11 coefficients"),
+        ("8", {"steps": 200}, "20 rows and the window 30"),
+    ],
+)
+def test_a_chapter_warns_at_its_top_of_a_run_that_makes_no_sense(chapter, values, words, said):
+    [notebook] = reproduce.find([chapter])
+    cells = [cell.source for cell in nbformat.read(notebook, 4).cells if cell.cell_type == "code"]
+    for changes in {}, values:
+        assert said == []
+        exec("\n".join([cells[0], "globals().update(changes)", *cells[1:3]]), {"changes": changes})
+    banner, warning = said
+    assert "speaks of the defaults" in banner and re.search(words, warning)
+
+
+@pytest.mark.parametrize("given", ["1,2", "[1,2]", 1])
+def test_a_list_that_plain_papermill_misread_gets_a_hint(given):
+    [notebook] = reproduce.find(["4"])
+    with pytest.raises(ValueError, match=r"-y 'seeds: \[1(,2)?\]'"):
+        reproduce.check(notebook, {"seeds": given})

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 AS_FLAGS = ContextVar("as_flags", default=False)
-_AS_PARAMETERS = ContextVar("as_parameters", default=False)
+AS_PARAMETERS = ContextVar("as_parameters", default=False)
 
 
 def option(name: str, value: object = None) -> str:
@@ -22,7 +22,7 @@ def option(name: str, value: object = None) -> str:
     ...     option("allow_gaps", True), option("missing", -99), option("date_order")
     ('-p allow_gaps True', '-p missing -99', '-p date_order')
     """
-    if _AS_PARAMETERS.get():
+    if AS_PARAMETERS.get():
         return f"-p {name}" if value is None else f"-p {name} {_for_a_shell(value)}"
     if not AS_FLAGS.get():
         typed = json.dumps(value, ensure_ascii=False) if isinstance(value, str) else repr(value)
@@ -55,11 +55,11 @@ def spelt_as_flags(flags: bool = True) -> Iterator[None]:
 @contextmanager
 def spelt_as_parameters() -> Iterator[None]:
     """Within this block, and in this thread, `option` gives parameters of `gmpp reproduce`."""
-    token = _AS_PARAMETERS.set(True)
+    token = AS_PARAMETERS.set(True)
     try:
         yield
     finally:
-        _AS_PARAMETERS.reset(token)
+        AS_PARAMETERS.reset(token)
 
 
 def several(value: object) -> list[object]:

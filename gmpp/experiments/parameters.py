@@ -30,8 +30,17 @@ def require(holds: bool, rule: str, **parameters: object) -> None:
         raise ValueError(f"the parameter {names} must be {rule}, not {values}")
 
 
+def _require_a_list(name: str, value: object) -> None:
+    """Plain papermill reads `-p seeds 1,2` as a text, and `-p seeds 1` as a number."""
+    hint = f"papermill takes a list as -y '{name}: [{str(value).strip('[]')}]'"
+    if not isinstance(value, list | tuple | range):
+        raise ValueError(f"the parameter {name} cannot be {value!r}; {hint}")
+
+
 def _each(test: Callable[[Any], bool], rule: str, parameters: Mapping[str, object]) -> None:
     for name, value in parameters.items():
+        if isinstance(value, str) and "," in value and not test(value):
+            _require_a_list(name, value)
         items = list(value) if isinstance(value, list | tuple | range) else [value]
         require(bool(items), "a list of one or more values", **{name: value})
         for item in items:
@@ -62,6 +71,11 @@ def between(floor: float, ceiling: float, /, **parameters: object) -> None:
     _numbers(lambda value: floor < value < ceiling, rule, parameters)
 
 
+def sharing_rate(**parameters: object) -> None:
+    """At 0 nothing is shared. At 1 nothing would be learned."""
+    _numbers(lambda value: 0 <= value < 1, "at least 0 and below 1", parameters)
+
+
 def whole(least: int, /, **parameters: object) -> None:
     """For a parameter whose default is None, which the command line gives as any number."""
     rule = f"a whole number of at least {least}"
@@ -75,4 +89,5 @@ def one_of(choices: Sequence[object], /, **parameters: object) -> None:
 def distinct(**parameters: Sequence[object]) -> None:
     """No list may repeat a value."""
     for name, items in parameters.items():
+        _require_a_list(name, items)
         require(len(set(items)) == len(items), "a list without repeats", **{name: items})

@@ -11,6 +11,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import gmpp
 from gmpp.experiments import locally_stationary, regime_peers
+from gmpp.experiments.runner import reproduce
 
 TARGET = "a` <b>売上</b> $_$"
 
@@ -56,6 +57,15 @@ def test_what_cannot_be_read_is_refused_before_anything_runs(cli, arguments, wor
         words
     )
     assert not Path("figures").exists()
+
+
+def test_the_advice_on_a_fiscal_year_can_be_followed(cli):
+    months = pd.date_range("2021-04", periods=36, freq="MS")
+    data = pd.DataFrame({"Fiscal Year": 2022 + np.arange(36) // 12, "Month": months.strftime("%b")})
+    refusal = cli(data.assign(y=np.sin(data.index)), "reproduce 12 -p data in.csv -p target y")
+    assert refusal.refused("fiscal") and refusal.err.endswith("give -p time none\n")
+    values = {"data": "in.csv", "target": "y", "time": "none"}
+    reproduce.check(reproduce.find(["12"])[0], values)
 
 
 def test_the_peers_are_set_well_enough_to_solve_an_easy_stream():

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gmpp.experiments import chapters, page
+from gmpp.experiments import chapters
 from gmpp.experiments.figures import results
 from gmpp.experiments.figures.results import Results
 from gmpp.experiments.runner import reproduce
@@ -71,9 +71,7 @@ def test_nothing_is_checked_at_other_values_or_without_figures(clone):
     assert in_a_wheel.at_defaults and not other.at_defaults
 
 
-def test_away_from_its_defaults_a_chapter_says_so_once(clone, monkeypatch):
-    said = []
-    monkeypatch.setattr(page, "display", lambda data, raw: said.append(data["text/markdown"]))
+def test_away_from_its_defaults_a_chapter_says_so_once(clone, said):
     Results("", 7, DEFAULTS | {"steps": 300.0, "out": "anywhere"})
     assert said == []
     Results("", 7, DEFAULTS | {"seeds": [1], "eta": 0.5}).table("errors", TABLE)

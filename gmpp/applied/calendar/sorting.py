@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from gmpp.applied.options import option
+from gmpp.applied.options import AS_PARAMETERS, option
 from gmpp.applied.tables.table import Table
 from gmpp.base.arrays import Integers, Vector
 from .calendars import months
@@ -43,10 +43,11 @@ def time_order(table: Table, columns: tuple[int, ...], times: Vector, dated: boo
         cure = f"write dates with four-digit years, or {as_they_are()}"
         table.refuse(row, j, f"is out of order and has no full year; {cure}")
     if len(columns) > 1 and dated and _is_fiscal(times):
+        season = "" if AS_PARAMETERS.get() else f" {option('season', 12)}"  # A chapter needs none.
         raise ValueError(
             f"the months follow on, but {table.names[j]!r} does not turn in January, so it seems "
             f"to be a fiscal year; write calendar years, or put the oldest row first and give "
-            f"{option('time', 'none')} {option('season', 12)}"
+            f"{option('time', 'none')}{season}"
         )
     table.messages.append(f"The rows were {was}; sorted them into time order.")
     return order

@@ -26,7 +26,9 @@ def _plain_log(axis: Axis) -> None:
 def _log_if_positive(axes: Axes, values: pd.DataFrame) -> None:
     if (values > 0).all(axis=None):
         axes.set_yscale("log")
-        _plain_log(axes.yaxis)
+        low, high = axes.get_ylim()
+        if high < 1e5 * low:  # Over a wider span, the plain marks would be too many to be drawn.
+            _plain_log(axes.yaxis)
 
 
 def _mark_only(axes: Axes, values: pd.Index) -> None:
@@ -54,6 +56,8 @@ def panels(tables: Mapping[str, pd.DataFrame], ylabel: str) -> Figure:
     for axes, (label, table) in zip(row, tables.items(), strict=True):
         draw_columns(axes, table, marker="o", markersize=4)
         axes.set(xlabel=label, xscale="log")
+        if 0 in table.index:
+            axes.set_xscale("symlog", linthresh=min(table.index[table.index > 0], default=1))
         _mark_only(axes, table.index)
         axes.tick_params(axis="x", labelsize=9, labelrotation=45)
     row[0].set(ylabel=ylabel, ylim=(0, None))
@@ -65,6 +69,7 @@ def panels(tables: Mapping[str, pd.DataFrame], ylabel: str) -> Figure:
 def average_losses(table: pd.DataFrame, switches: Iterable[float], loss: str = "square") -> Figure:
     """The paper's figure. The index is (seed, step); a band spans the seeds around their mean."""
     figure, axes = canvas(height=4.2)
+    table = table.replace(np.inf, np.nan)  # With no sharing, the bound is infinite.
     by_step = table.groupby(level="step")
     low, mean, high = by_step.min(), by_step.mean(), by_step.max()
     mark_switches(axes, switches, "switch")
@@ -72,7 +77,7 @@ def average_losses(table: pd.DataFrame, switches: Iterable[float], loss: str = "
     for name, colour in zip(table, COLOURS, strict=False):
         axes.fill_between(mean.index, low[name], high[name], color=colour, alpha=0.2, lw=0)
     axes.set(xlabel="step t", ylabel=f"mean {loss} loss up to step t", xlim=(0, mean.index[-1]))
-    _log_if_positive(axes, low)
+    _log_if_positive(axes, low.fillna(1))
     legend(figure, 3)
     return figure
 
@@ -84,7 +89,7 @@ def _name_segments(axes: Axes, starts: Integers, generators: Integers, end: floa
     names = [chr(ord("A") + g % 26) for g in generators]
     top = axes.secondary_xaxis("top")
     top.set_xticks(middles, names, fontsize=9)
-    top.set_xlabel("true generator")
+    top.set_xlabel("true law")
     top.tick_params(length=0)
     top.spines["top"].set_visible(False)
 
@@ -96,12 +101,12 @@ def stream_and_laws(stream: Stream) -> Figure:
     active = np.repeat(stream.generators, np.diff(stream.starts, append=len(steps)))
     for g, colour in zip(np.unique(active), cycle(COLOURS)):
         rows, style = active == g, {"s": 5, "lw": 0, "color": colour}
-        label = f"generator {stream.names[g]}" if g < len(COLOURS) else None
+        label = f"law {stream.names[g]}" if g < len(COLOURS) else None
         left.scatter(steps[rows], stream.y[rows], label=label, **style)
         if g < 2:
             right.scatter(stream.X[rows] @ stream.coefficients[0], stream.y[rows], **style)
     left.set(xlabel="step t", ylabel="outcome y")
-    right.set(xlabel="what the law of A predicts")
+    right.set(xlabel="what law A predicts")
     legend(figure, 5, markerscale=3, handletextpad=0)
     return figure
 
@@ -132,7 +137,8 @@ def _regret_panel(axes: Axes, table: pd.DataFrame, loss: str) -> None:
         "regret": ("GMPP", "0.1", "o-", None),
         "regret of newest expert": ("newest expert", "0.45", "s-", "w"),
     }
-    looks = {name: look for name, look in looks.items() if name in table}
+    finite = mean.columns[np.isfinite(mean).all()]  # With no sharing, the bound is infinite.
+    looks = {name: look for name, look in looks.items() if name in finite}
     for name, (label, shade, line, inside) in looks.items():
         axes.plot(mean.index, mean[name], line, color=shade, ms=4, mfc=inside, label=label)
         axes.fill_between(mean.index, low[name], high[name], color=shade, alpha=0.12, lw=0)
