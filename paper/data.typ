@@ -6,7 +6,6 @@
 #let number(name, key) = cell(name, key, "value")
 #let story(method, streams) = cell("story", method, streams)
 #let mean(values) = values.sum() / values.len()
-#let geometric-mean(values) = calc.exp(mean(values.map(calc.ln)))
 
 // A number with so many decimals, and commas between thousands.
 #let fixed(value, digits) = {

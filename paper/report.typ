@@ -34,7 +34,9 @@
   *Abstract.* V'yugin and Trunov @paper forecast a stream that switches among unknown laws by fitting a
   new local model at every step and aggregating them all. We implemented their algorithm, GMPP,
   derived its bounds again and tested each numerically. The theorem holds: the regret is of the order of $k ln T$ for $k$ switches
-  in $T$ steps. We list some misprints and three missing premises, repair two sums in the proof, and match all #study.len()
+  in $T$ steps. Under log loss GMPP turns out to be Mourtada and Maillard's GrowingMarkovHedge @mourtada, and with uniform mixing their
+  GrowingSleepingMarkovHedge, and their tighter bound carries over.
+  We list some misprints and two missing premises, repair two sums in the proof, and match all #study.len()
   figures in a table of another group's study to within #furthest(study). But as printed, the method pays dearly for each switch.
   In all #rows("experiment").len() runs of the paper's experiment, with settings that we had to choose, it loses to its own newest expert
   used alone. Two changes inside the paper's framework mend this on simulated streams: log loss, and experts that go on learning. On short
@@ -129,22 +131,43 @@ cost does not grow with time, as the survey in @robinson reports. It has been ca
 rows on which they are followed @freezing.
 
 *Growing sets of experts.* Shalizi and others @shalizi adapt Fixed Share to models that are fitted as the data arrive. Mourtada and Maillard
-@mourtada track a growing set with no horizon. We could open only their abstract. By an informal account @eventframed, their algorithm MarkovHedge is a loss update
-followed by one step of a Markov chain over the experts. To compare, take log loss, and experts that
-forecast from birth. Then $h_t = m_t$, so $u$ stays at 1 in @algorithm, and the born hold $Pi_t = pi_1 + dots + pi_t$ together. In terms of their
-shares $v_i = w_i slash Pi_t$, the mixing update is
-
-$ v_(i,t+1) = (alpha_t pi_i + (1 - alpha_t) Pi_t tilde(v)_(i,t)) / Pi_(t+1) quad "for" i <= t, wide v_(t+1,t+1) = pi_(t+1) / Pi_(t+1). $ <chain>
-
-This is such a chain: stay, move to the newborn, or draw an expert afresh from the prior. So we claim no novelty for the recursion. The account
-does not print the transitions that they choose for a growing set, so we have not checked whether those equal ours. Under square loss
-GMPP departs from @chain in one way: whenever it beats the mixloss, $u$ grows, and later newborns start heavier. With equal priors and $alpha_t = 0$,
-@chain gives the newborn $1 slash (t+1)$, which is the update of Hazan and Seshadhri's Follow the Leading History before it prunes, as Assos, Brahmbhatt and Hazan @assos state it. Its experts start from nothing and
+@mourtada generalise their bound with no tuning and no horizon, and @same shows that GMPP meets them exactly. With equal priors and $alpha_t = 0$,
+@chain there gives the newborn $1 slash (t+1)$, which is the update of Hazan and Seshadhri's Follow the Leading History before it prunes, as Assos, Brahmbhatt and Hazan @assos state it. Its experts start from nothing and
 go on learning, and a fixed schedule prunes them to $O(ln t)$. The Bayesian online change point detector (BOCPD) of Adams and MacKay @adams also weighs a
-learner for each starting point. Neither has a means of recalling an old law.
+learner for each starting point. Neither has a means of recalling an old law. The file `references.bib` says how much of each work we read.
 
-*What we read.* We cite only works that we opened, but of most we could open only the abstract or the first pages. The file `references.bib` says how much
-of each we read. A test checks @chain against our code.
+= GMPP is Mourtada and Maillard's algorithm under log loss <same>
+
+Take log loss with $eta = 1$, and experts that forecast from birth. The forecast is the weighted mixture, so $h_t = m_t$, and a loss update
+leaves a sleeper's weight where it is. Hence $u$ stays at 1, and the born hold $Pi_t = pi_1 + dots + pi_t$ together.
+
+*The paper's mixing.* In terms of the shares $v_i = w_i slash Pi_t$, the loss update is Bayes' rule among the born, and the mixing update is
+
+$ v_(i,t+1) = (1 - alpha_t) Pi_t / Pi_(t+1) tilde(v)_(i,t) + alpha_t pi_i / Pi_(t+1) quad "for" i <= t, wide v_(t+1,t+1) = pi_(t+1) / Pi_(t+1). $ <chain>
+
+This is equation 29 of @mourtada, which defines _GrowingMarkovHedge_; our $alpha_t$ is their $alpha_(t+1)$.
+
+*Uniform mixing* hands the share $alpha_t$ to the mean $macron(w)_t$ of the posteriors $tilde(w)_0, dots, tilde(w)_(t-1)$. That mean takes in its next term with
+the weight $1 slash (t+1)$, which is the paper's $alpha_t$. So, from $w_i = macron(w)_i = pi_i$ at birth,
+
+$ w_(t+1) = (1 - alpha_t) tilde(w)_t + alpha_t macron(w)_t, wide macron(w)_(t+1) = alpha_t tilde(w)_t + (1 - alpha_t) macron(w)_t. $
+
+This is their _GrowingSleepingMarkovHedge_, with both its rates $1 slash t$, the awake weights $w slash 2$ and the asleep weights $macron(w) slash 2$. We take it as they
+define it, by their Algorithm 3. The shorter recursion in their section 6.2 rescales the born to a total of 1 and not $Pi_t$, and gives other forecasts.
+Tests hold both equalities to twelve digits, against literal implementations of their algorithms. Under square loss the weights differ: whenever GMPP
+beats the mixloss, $u$ grows, and later newborns start heavier.
+
+*Their bound* carries over to every mixable loss. Since $h_t <= m_t$, we have $u >= 1$, and the proof of @bound can be tightened twice. A switch at step $t$ to an
+expert $i >= t$ finds $w_(i,t) >= pi_i$, with no factor $alpha_(t-1)$. And the last posterior of segment $j$ is at most $Pi_(n_j)$, where $n_j$ is the later of its last step and $i_j$, since
+the experts after $n_j$ hold at least their priors. So for the paper's mixing,
+
+$ eta (M_T - L_T (E)) <= sum_(j=0)^k ln Pi_(n_j) / pi_(i_j) + sum_(j >= 1: i_j < t_j) ln 1/alpha_(t_j - 1) + sum_("stays" t) ln 1/(1 - alpha_(t-1)). $ <newborn>
+
+#let nats(name, path) = cell("newborn_bound", name, path)
+#let saved(path) = percent(1 - nats("Mourtada and Maillard", path) / nats("the bound for this path", path))
+If $E$ follows only born experts, this is their Theorem 7. It halves the leading term in the price of a switch to a newborn, from $2 ln t$ to $ln t$. For
+#fixed(number("tightness", "switches"), 0) such switches in #fixed(number("tightness", "steps"), 0) steps it is #fixed(nats("Mourtada and Maillard", "to newborns"), 1), which is #saved("to newborns") below the
+#fixed(nats("the bound for this path", "to newborns"), 1) of the middle expression of @bound. For switches to older experts it saves only #saved("to older experts").
 
 = The replication <results>
 
@@ -243,32 +266,9 @@ others tried. At its best window it loses #fixed(calc.min(..column(rows("study_n
 
 = The statements <statements-section>
 
-The substance of every theorem stands. @printed lists what we changed, so that others need not find it again. We call a slip a
-_misprint_ if the paper itself makes the intended reading plain, a _missing premise_ if the statement needs a condition that it does
-not name, and an _error_ if a step is wrong as intended. Most are misprints of the kind that a preprint is apt to have. Theorem 2 can also be sharpened, by
-charging for $k$ switches in place of $k + 1$.
-
-#listing(
-  ("Where", "As printed", "Ours", "Grade"),
-  (
-    ([First prior], [A factor 2; experts from 0], [No factor, as a few lines later; from 1, as in the listing], [Misprint]),
-    ([Footnotes on $c$], [$1 slash ln 3 < c < 1 slash ln 2$], [$c approx 2.10974$, which is also printed], [Misprint]),
-    ([First mixloss], [No logarithm], [With it, as from Theorem 1 on], [Misprint]),
-    ([Corollary 1, Example 1], [$beta_i$; $s = 0, dots, t$], [$beta_s$; $s < t$], [Misprint]),
-    ([Theorem 2], [Changes counted from step 1], [From step 2, as in its proof], [Misprint]),
-    ([Corollary 3], [$k$ experts], [$k + 1$, as in its bound], [Misprint]),
-    ([Corollary 3], [Any experts], [$i_j <= T$, as in the proof of Theorem 4], [Missing premise]),
-    ([Mixing update], [$alpha_t tilde(w)_(i,1)$], [$alpha_t pi_i$, which is equal to it], [Harmless misprint]),
-    ([Theorem 4], [A further $sum_j D(q_(t_j) || tilde(w)_0)$], [Left out, being paid for already], [Harmless misprint]),
-    ([Theorem 4], [Any $k$, with $ln (T-k-1)$], [$k <= T - 2$; @bound covers every $k$], [Missing premise]),
-    ([Its proof], [Switches cost $sum_(t <= k+1) ln 1/(t+1)$, and stays at most $ln (T-k-1)$], [$sum_j ln t_j$, and at most $ln (T-k)$], [Error; the bound has room for it]),
-    ([Its limit], [$limsup (H_T - L_T (E)) slash T = 0$], [$<= 0$, as GMPP can beat $E$], [Misprint]),
-    ([Ridge formula], [Signals are columns], [Signals are rows], [Misprint]),
-    ([Experiment], [Normal noise], [The theorem needs outcomes in $[a, b]$], [Missing premise]),
-  ),
-  text-columns: 4,
-  columns: (auto, 1fr, 1.2fr, 2.9cm),
-)[The printed forms beside ours. Chapter 5 of the notebooks gives numerical examples.] <printed>
+The substance of every theorem stands. The errata are listed in chapter 5 of the notebooks (`05_bounds.ipynb`), each beside our form, with
+numerical counterexamples. Most are misprints, whose intended reading the paper itself makes plain. Two statements lack a premise: Corollary 3 needs
+$i_j <= T$, and the printed Theorem 4 needs $k <= T - 2$. Two sums in that theorem's proof are wrong, and its bound has room for the repair.
 
 #let reached(name) = percent(number("tightness", name))
 *The rate is the right one.* We plant a composite expert that is always right, while every other expert is wrong by the whole range. With
@@ -279,33 +279,29 @@ depends on the units, because the further sum has no $1 slash eta$. It is #reach
 
 #claim(rows("statements").all(row => float(row.at("least slack")) >= 0))
 *The checks.* We tried to break each statement, in our form, on #fixed(number("trials", "trials"), 0) runs (@statements), and none broke. For the bounds
-of Corollary 3 and Theorem 4, dynamic programming finds the composite expert that leaves the least slack, so one run covers them all. To
+of Corollary 3, Theorem 4 and @newborn, dynamic programming finds the composite expert that leaves the least slack, so one run covers them all. To
 see whether such checks can fail, we deleted each positive term in turn, doubled each negative one, and scaled each bound by 0.7. The runs reject
 #rejected.len() of these #tighter.len() variants#if rejected.len() < tighter.len() [; the others survive because the bound is loose on these runs].
 
 #listing(
-  ("Statement", "As printed", "Cases", "Least slack", "Largest ratio", "Variants rejected"),
+  ("Statement", "Cases", "Least slack", "Largest ratio", "Variants rejected"),
   rows("statements").map(row => (
     row.statement,
-    row.at("as printed"),
     fixed(row.cases, 0),
     fixed(row.at("least slack"), 3),
     fixed(row.at("largest ratio"), 2),
     [#row.rejected of #row.variants],
   )),
-  text-columns: 2,
 )[The checks, under square loss on $[0, 1]$ with $eta = 2$. Short runs have random or adversarial outcomes; long ones have
   #fixed(number("trials", "length"), 0) steps and a planted comparator. A case is a run and a comparator, or for Lemma 1 and Corollary 1 a
-  draw of distributions. Slack is $eta$ times the bound less the regret. The ratio is regret over bound, on long runs. The last three
-  rows are the middle of @bound, its form for any $alpha_t$, and a bound for uniform mixing.] <statements>
-
-#include "practice.typ"
+  draw of distributions. Slack is $eta$ times the bound less the regret. The ratio is regret over bound, on long runs. The last four
+  rows are the middle of @bound, its form for any $alpha_t$, a bound for uniform mixing, and @newborn.] <statements>
 
 = What we could not replicate
 
-- *The paper's own figure.* Its source describes one, of mean losses along a stream, but gives no settings or values to compare with.
-  Ours, in chapter 4 of the notebooks, agrees with the description.
-- *The guarantee under the experiment's noise*, which is unbounded. Under square loss we meet the premise only by taking the range from the data.
+- *The experiment's results.* The paper shows none. Its LaTeX source has the caption of a figure of mean losses along a stream, but that is commented out, and
+  gives no values to compare with. Ours, in chapter 4 of the notebooks, agrees with the caption.
+- *The guarantee under the experiment's noise.* The paper assumes outcomes in $[a, b]$, and its normal noise is unbounded. Under square loss we meet the premise only by taking the range from the data.
 
 We are grateful to the authors for an algorithm that is simple, sound and rewarding to build on.
 

@@ -45,7 +45,7 @@ def api() -> dict[str, str]:
 def bibliography(bibtex: str, citing: Mapping[str, set[Path]], renamed: Mapping[Path, Path]) -> str:
     """Every work by its first author, with how much of it was read and the pages that cite it."""
     entries = parse_string(bibtex, "bibtex").entries.values()
-    lines = ["# Bibliography", "Under each work we say how much of it we could read."]
+    lines = ["# Bibliography", "Under each work we say how much of it we read."]
     for entry in sorted(entries, key=lambda e: (surname(e.persons["author"][0]), e.fields["year"])):
         note = entry.fields.pop("note") + "."
         pages = [renamed.get(page, page).as_posix() for page in sorted(citing.get(entry.key, []))]

@@ -184,7 +184,6 @@ def weights_at_a_step(y: Vector, slopes: Vector, shares: Vector, window: int) ->
         floor = top
 
     for panel in axes.values():
-        panel.axvspan(now, len(y), color="0.94", lw=0, zorder=0)
         panel.axvline(now, color="black", lw=1)
     axes["Y"].set_title(f"after step {now}", loc="left", fontsize=10)
     axes["Y"].set(ylabel="outcome y", ylim=(y.min(), y.max()))
