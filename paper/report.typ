@@ -131,7 +131,7 @@ cost does not grow with time, as the survey in @robinson reports. It has been ca
 rows on which they are followed @freezing.
 
 *Growing sets of experts.* Shalizi and others @shalizi adapt Fixed Share to models that are fitted as the data arrive. Mourtada and Maillard
-@mourtada generalise their bound with no tuning and no horizon, and @same shows that GMPP meets them exactly. With equal priors and $alpha_t = 0$,
+@mourtada need no tuning and no horizon for this, and @same compares GMPP with their algorithms. With equal priors and $alpha_t = 0$,
 @chain there gives the newborn $1 slash (t+1)$, which is the update of Hazan and Seshadhri's Follow the Leading History before it prunes, as Assos, Brahmbhatt and Hazan @assos state it. Its experts start from nothing and
 go on learning, and a fixed schedule prunes them to $O(ln t)$. The Bayesian online change point detector (BOCPD) of Adams and MacKay @adams also weighs a
 learner for each starting point. Neither has a means of recalling an old law. The file `references.bib` says how much of each work we read.
@@ -147,12 +147,12 @@ $ v_(i,t+1) = (1 - alpha_t) Pi_t / Pi_(t+1) tilde(v)_(i,t) + alpha_t pi_i / Pi_(
 
 This is equation 29 of @mourtada, which defines _GrowingMarkovHedge_; our $alpha_t$ is their $alpha_(t+1)$.
 
-*Uniform mixing* hands the share $alpha_t$ to the mean $macron(w)_t$ of the posteriors $tilde(w)_0, dots, tilde(w)_(t-1)$. That mean takes in its next term with
-the weight $1 slash (t+1)$, which is the paper's $alpha_t$. So, from $w_i = macron(w)_i = pi_i$ at birth,
+*Uniform mixing* hands the share $alpha_t$ to the mean $z_t$ of the posteriors $tilde(w)_0, dots, tilde(w)_(t-1)$. That mean takes in its next term with
+the weight $1 slash (t+1)$, which is the paper's $alpha_t$. So, from $w_i = z_i = pi_i$ at birth,
 
-$ w_(t+1) = (1 - alpha_t) tilde(w)_t + alpha_t macron(w)_t, wide macron(w)_(t+1) = alpha_t tilde(w)_t + (1 - alpha_t) macron(w)_t. $
+$ w_(t+1) = (1 - alpha_t) tilde(w)_t + alpha_t z_t, wide z_(t+1) = alpha_t tilde(w)_t + (1 - alpha_t) z_t. $
 
-This is their _GrowingSleepingMarkovHedge_, with both its rates $1 slash t$, the awake weights $w slash 2$ and the asleep weights $macron(w) slash 2$. We take it as they
+This is their _GrowingSleepingMarkovHedge_, with both its rates $1 slash t$, the awake weights $w slash 2$ and the asleep weights $z slash 2$. We take it as they
 define it, by their Algorithm 3. The shorter recursion in their section 6.2 rescales the born to a total of 1 and not $Pi_t$, and gives other forecasts.
 Tests hold both equalities to twelve digits, against literal implementations of their algorithms. Under square loss the weights differ: whenever GMPP
 beats the mixloss, $u$ grows, and later newborns start heavier.
@@ -266,15 +266,15 @@ others tried. At its best window it loses #fixed(calc.min(..column(rows("study_n
 
 = The statements <statements-section>
 
-The substance of every theorem stands. The errata are listed in chapter 5 of the notebooks (`05_bounds.ipynb`), each beside our form, with
-numerical counterexamples. Most are misprints, whose intended reading the paper itself makes plain. Two statements lack a premise: Corollary 3 needs
+The substance of every theorem stands. The errata are listed in chapter 5 of the notebooks (`05_bounds.ipynb`), beside our forms and with
+numerical examples. Most are misprints, whose intended reading the paper itself makes plain. Two statements lack a premise: Corollary 3 needs
 $i_j <= T$, and the printed Theorem 4 needs $k <= T - 2$. Two sums in that theorem's proof are wrong, and its bound has room for the repair.
 
 #let reached(name) = percent(number("tightness", name))
-*The rate is the right one.* We plant a composite expert that is always right, while every other expert is wrong by the whole range. With
+*The rate is the right one.* We plant a composite expert that is always right, while every other expert is wrong by the whole range. It switches to experts that have already lost their weight. With
 #fixed(number("tightness", "switches"), 0) switches in #fixed(number("tightness", "steps"), 0) steps, GMPP's regret reaches
 #reached("harmonic_bound") of the middle expression of @bound and #reached("worst_case_bound") of the last. Its share of the printed bound
-depends on the units, because the further sum has no $1 slash eta$. It is #reached("printed_bound") for outcomes in $[0, 1]$, and
+depends on the units, because one printed term has no $1 slash eta$. It is #reached("printed_bound") for outcomes in $[0, 1]$, and
 #reached("printed_bound_wide") for a range of #fixed(number("tightness", "wide"), 0), which is near the experiment's.
 
 #claim(rows("statements").all(row => float(row.at("least slack")) >= 0))
