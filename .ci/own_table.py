@@ -7,19 +7,26 @@ from pathlib import Path
 
 ROWS = 300
 
+years = range(1700, 1700 + ROWS)
 prices = [math.sin(t * t) for t in range(ROWS)]
 slopes = [5 if t // 75 % 2 else -5 for t in range(ROWS)]  # Two laws take turns.
 sales = [20 + slopes[t] * prices[t] + math.cos(t**3) / 3 for t in range(ROWS)]
-lines = [f"{price},{sold}" for price, sold in zip(prices, sales, strict=True)]
+lines = [f"{year},{price},{sold}" for year, price, sold in zip(years, prices, sales, strict=True)]
 Path("tables").mkdir()
-Path("tables/shop.csv").write_text("\n".join(["price,sales", *lines]))
+Path("tables/shop.csv").write_text("\n".join(["year,price,sales", *reversed(lines)]))
 
 command = "gmpp reproduce 11 -p data tables/shop.csv -p target sales --out own"
 subprocess.run(command.split(), check=True)
 
-(errors,) = Path("own").glob("*_errors.csv")
-rmse = {
-    row["method"]: float(row["RMSE"]) for row in csv.DictReader(errors.read_text().splitlines())
-}
-assert rmse["GMPP, learning experts"] < 2 < rmse["last value"] < 10, rmse
-assert list(Path("own").glob("*_regret.png"))
+
+def rows_of(name: str) -> list[dict[str, str]]:
+    return list(csv.DictReader(Path("own", name).read_text().splitlines()))
+
+
+rmse = {row["method"]: float(row["RMSE"]) for row in rows_of("own_errors.csv")}
+assert max(rmse["GMPP, learning experts"], rmse["GMPP, standard rivals"]) < 2, rmse
+assert 2 < rmse["last value"] < 10, rmse
+forecasts = rows_of("own_forecasts.csv")
+assert [int(row["year"]) for row in forecasts] == list(years)
+assert all(float(row["lower"]) < float(row["upper"]) for row in forecasts[10:])
+assert Path("own/own_regret.png").exists()

@@ -162,13 +162,12 @@ def test_the_readme_quotes_the_committed_figures():
     for method, errors in saved("story").iterrows():
         row = " | ".join([method, *errors.map("{:.2f}".format)])
         assert f"| {row} |".lower() in text.lower()
-    rmse, right = saved("taylor_errors")["RMSE"], saved("taylor_weekends")["value"]
-    assert f"weekdays {right['learning experts']:.0%} of the time" in text
-    assert f"guess gets {right['commonest']:.0%}" in text
-    ours, rival = rmse[["GMPP, learning experts", "forgetting regression"]]
-    assert f"{ours:.0f} MW, against {rival:.0f} for" in text
-    assert f"{rmse['last cycle']:.0f} for repeating last week" in text
-    assert f"{rmse['GMPP as printed']:,.0f} for GMPP as printed" in text
+    rmse = saved("taylor_errors")["RMSE"].map("{:,.0f}".format)
+    assert f"{rmse['GMPP, learning experts']} MW, against {rmse['BOCPD']} for BOCPD" in text
+    assert f"{rmse['forgetting regression']} for a regression that forgets" in text
+    assert f"standard rivals GMPP has {rmse['GMPP, standard rivals']}" in text
+    assert rmse["last value + last cycle's change"] == rmse["GMPP, standard rivals and ours"]
+    assert f"change has {rmse['GMPP, standard rivals and ours']}, and so has GMPP" in text
     assert max(saved(name)["percent"].abs().max() for name in ("study", "study_decaying")) < 0.3
 
 

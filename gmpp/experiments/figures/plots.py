@@ -194,18 +194,6 @@ def headline(table: pd.DataFrame, shares: pd.DataFrame, stream: Stream, loss: st
     return figure
 
 
-def weights_by_label(shares: Mapping[str, pd.DataFrame], stream: Stream) -> Figure:
-    """Tables from `curves.weights_by_generator`, one above another, each under its title."""
-    figure, panels = mosaic(";".join("ABCD"[: len(shares)]), 0.6 + 2.3 * len(shares), sharex=True)
-    for axes, (title, table) in zip(panels.values(), shares.items(), strict=True):
-        _weights_panel(axes, table, stream, "calendar")
-        axes.set_title(title, loc="left", fontsize=10)
-        axes.label_outer()
-    if len(stream.names) <= 5:
-        legend(figure, 6)
-    return figure
-
-
 def recovery(table: pd.DataFrame) -> Figure:
     """Errors after a switch, with a panel for each value of the first index level."""
     cases = table.groupby(level=0)
@@ -245,19 +233,6 @@ def tracking(errors: pd.DataFrame, leaders: Integers, stream: Stream) -> Figure:
     axes["E"].legend(loc="upper left", framealpha=1, edgecolor="white")
     for panel in "LE":
         mark_switches(axes[panel], stream.starts[1:])
-    return figure
-
-
-def outcomes(table: pd.DataFrame, ylabel: str) -> Figure:
-    """The first column as points, and a line for each of the others."""
-    figure, axes = canvas(height=3.2)
-    first, *others = table.columns
-    axes.plot(table.index, table[first], ".-", ms=3, lw=0.3, color="0.35", label=first)
-    draw_columns(axes, table[others], lw=1.2)
-    axes.set_xlabel(table.index.name)
-    axes.set_ylabel(ylabel, parse_math=False)
-    if others:
-        legend(figure)
     return figure
 
 
