@@ -58,7 +58,7 @@ def pinned(version):
     return [(f"v{version}-{name}", forecast) for name, forecast in forecasts.items()]
 
 
-@pytest.mark.parametrize(("name", "expected"), pinned(2) + pinned(3) + pinned(4))
+@pytest.mark.parametrize(("name", "expected"), pinned(2) + pinned(3) + pinned(4) + pinned(5))
 def test_files_of_later_versions_still_open(name, expected):
     """Each was saved after rows(60), and must never be made again. The next forecast is pinned."""
     model = gmpp.load(SAVED / f"{name}.gmpp")
@@ -85,7 +85,7 @@ def test_a_pickle_of_version_1_still_opens():
     assert_allclose(model.run(X[60:], y[60:]).predictions, expected, atol=1e-9)
 
 
-@pytest.mark.parametrize("file", sorted(SAVED.glob("v[24]-*.pickle")), ids=lambda file: file.stem)
+@pytest.mark.parametrize("file", sorted(SAVED.glob("v[245]-*.pickle")), ids=lambda file: file.stem)
 def test_pickles_of_later_versions_still_open(file):
     """Each holds a model after 60 rows, and the forecasts with which that release went on."""
     model, expected = pickle.loads(file.read_bytes())

@@ -108,6 +108,11 @@ def real() -> Rows:
         yield f"90% intervals on the {group}: coverage", measured, "87% to 93%; ≥ 80%"
 
 
+def over_learning(s: Stream, intercept: bool = True) -> float:
+    alone = learning(intercept=intercept).run(s.X, s.y).predictions
+    return rmse(ours(s.X, s.y), s.y) / rmse(alone, s.y)
+
+
 def made_up() -> Rows:
     kinds = {
         "Laws return, 1,562 rows": partial(locally_stationary, 1562),
@@ -116,12 +121,12 @@ def made_up() -> Rows:
         "The study's set-up": study.stream,
     }
 
-    def over_learning(s: Stream) -> float:
-        return rmse(ours(s.X, s.y), s.y) / rmse(learning().run(s.X, s.y).predictions, s.y)
-
     for name, draw in kinds.items():
-        ratio = geometric_mean(over_learning(draw(seed=seed)) for seed in SEEDS)
-        yield f"{name}: RMSE over learning experts alone", f"{ratio:.3f}", "≤ 1.02"
+        streams = [draw(seed=seed) for seed in SEEDS]
+        same = geometric_mean(map(over_learning, streams))
+        told = geometric_mean(over_learning(s, intercept=False) for s in streams)
+        what = f"{name}: RMSE over learning experts alone; over those told that the intercept is 0"
+        yield what, f"{same:.3f}; {told:.3f}", "≤ 1.02"
     for drift in 0.02, 0.05, 0.1:
         walks = (locally_stationary(2000, segments=1, drift=drift, seed=seed) for seed in SEEDS)
         ratio = geometric_mean(rmse(ours(s.X, s.y), s.y) / best_forgetting(s.X, s.y) for s in walks)

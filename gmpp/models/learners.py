@@ -31,7 +31,14 @@ ERROR_ROWS = 20  # Its scale is the root mean square of its errors on about so m
 LEAST_DOF = 4
 NORMAL_DOF = 1e6  # Student's t is then as good as normal.
 
-COUNT, VARIANCE = range(2)  # The rows of `Pool.experts`: its errors counted, and their mean square.
+POWER_RATE = 2.0  # A classifier's nth error moves the logarithm of its power by up to this over √n.
+LARGEST_LOG_POWER = 5.0
+TIMID = 0.1  # Log odds far below this hardly move the power.
+
+# The rows of `Pool.experts`: the errors counted, and a regressor's or a classifier's one number.
+COUNT = 0
+VARIANCE = 1
+LOG_POWER = 1
 
 
 @dataclass(frozen=True)
@@ -76,7 +83,8 @@ class Learners(Experts):
     def ask(self, clones: Any, errors: Matrix, x: Row) -> Array:
         """The clones' forecasts, as the loss takes them."""
         if self.classes:
-            forecasts = class_probabilities(clones, x, self.classes, "expert")
+            own_probabilities = class_probabilities(clones, x, self.classes, "expert")
+            forecasts = _tempered(own_probabilities, np.exp(errors[LOG_POWER]))
             return smoothed(forecasts) if self.loss == "log" else forecasts
         said = [clone.predict_one(x.copy()) for clone in clones]
         own = {i: _density(one) for i, one in enumerate(said) if isinstance(one, tuple)}
@@ -90,6 +98,16 @@ class Learners(Experts):
         for i, (_, scale, dof) in own.items():
             densities[i] = centres[i], scale, dof
         return densities
+
+
+def _tempered(probabilities: Matrix, powers: Vector) -> Matrix:
+    """Temperature scaling: each row of probabilities to its own power, and summing to 1 again.
+
+    A young classifier is often right long before it is sure. Unless its record makes it surer, it
+    cannot take the lead from an old one, which then learns the new concept over its own.
+    """
+    raised = (probabilities / probabilities.max(axis=1, keepdims=True)) ** powers[:, None]
+    return raised / raised.sum(axis=1, keepdims=True)
 
 
 def _density(said: tuple[float, ...]) -> tuple[float, float, float]:
@@ -151,6 +169,7 @@ class _Clones(Team):
 
         if self.kind.classes:
             points = self.said[:, int(y)]
+            self._calibrate(pupils, int(y))
         elif self.kind.gives_densities:
             points = self.said["centre"]
             self._measure(pupils[~np.isnan(points[pupils])], points, y)
@@ -171,6 +190,18 @@ class _Clones(Team):
         counts = np.minimum(counts + 1, ERROR_ROWS)
         variances += (squares - variances) / counts
         self.errors[:, pupils] = counts, np.maximum(variances, (LEAST_RELATIVE_SCALE * y) ** 2)
+
+    def _calibrate(self, pupils: Array, y: int) -> None:
+        """Raise the power of each of these classifiers that was less surprised than it expected to
+        be, and lower the others'. It is a step down the slope of the log loss."""
+        counts, log_powers = self.errors[:, pupils]
+        said = self.said[pupils] if self.kind.loss == "log" else smoothed(self.said[pupils])
+        surprises = -np.log(said)
+        expected = (said * surprises).sum(axis=1)
+        counts += 1
+        steps = (expected - surprises[:, y]) / (np.ptp(surprises, axis=1) + TIMID)
+        log_powers += POWER_RATE / np.sqrt(counts) * steps
+        self.errors[:, pupils] = counts, log_powers.clip(-LARGEST_LOG_POWER, LARGEST_LOG_POWER)
 
     def _mark(self, points: Vector, t: int) -> None:
         """Record the forecasts by which the cap finds an heir. A newborn has one for all rows."""
