@@ -41,6 +41,19 @@ class WindowMean:
         return np.full(len(X), self.mean)
 
 
+class RunningMean:
+    """A user's own learner. The pickles in tests/saved/ refer to it."""
+
+    total, rows = 0.0, 1
+
+    def learn_one(self, x, y):
+        self.total += y
+        self.rows += 1
+
+    def predict_one(self, x):
+        return self.total / self.rows
+
+
 def rows(n=100):
     """A stream with one switch. It draws no random numbers, so it is the same everywhere."""
     t = np.arange(n)

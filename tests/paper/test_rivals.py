@@ -51,11 +51,11 @@ def covered(run):
 class Oracle:
     """A user's rival that knows the law y = x₀²."""
 
-    def __init__(self, power=2):
-        self.power = power
+    def __init__(self, error=0):
+        self.error = error
 
     def predict_one(self, x):
-        return x[0] ** self.power
+        return x[0] ** 2 + self.error
 
     def learn_one(self, x, y):
         pass
@@ -211,7 +211,7 @@ def test_a_users_rival_takes_the_lead_if_it_is_right(make):
     run = make({"oracle": Oracle()}).run(X, y)
     assert run.rivals[-1] == "oracle"
     assert_allclose(run.members[:, -1], X[:, 0] ** 2)
-    for rivals, leads in ({"oracle": Oracle()}, 1.0), ({"wrong": Oracle(power=3)}, 0.0):
+    for rivals, leads in ({"oracle": Oracle()}, 1.0), ({"wrong": Oracle(error=9)}, 0.0):
         leaders = make(rivals).run(X, y).leaders[200:, 0]
         assert np.mean(leaders == -len(run.rivals)) == pytest.approx(leads, abs=0.1)
 
