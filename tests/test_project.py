@@ -14,7 +14,6 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
-from cases import sales
 from packaging.requirements import Requirement
 
 import gmpp
@@ -128,17 +127,17 @@ def check_what_was_written(arguments):
 
 @pytest.mark.parametrize("page", [*filter(has_examples, PAGES)], ids=lambda page: page.name)
 def test_the_examples_on_a_page(page, cli):
-    """Blocks marked pycon are doctests. In console blocks, a command's summary must match."""
+    """Each pycon block is a doctest that runs alone. In console blocks, a summary must match."""
     text = read(page)
     shutil.copytree(ROOT / "examples", "examples")
-    sales().to_csv("sales.csv", index=False)
-    sales().assign(a=1100, b=1150)[["date", "sales", "a", "b"]].to_csv("models.csv", index=False)
-    session = "\n".join(re.findall(r"```pycon\n(.*?)```", text, re.DOTALL))
-    test = doctest.DocTestParser().get_doctest(session, {}, page.name, None, 0)
-    assert doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(test).failed == 0
+    examples = []
+    for block in re.findall(r"```pycon\n(.*?)```", text, re.DOTALL):
+        test = doctest.DocTestParser().get_doctest(block, {}, page.name, None, 0)
+        assert doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(test).failed == 0
+        examples += test.examples
     commands = re.findall(r"^\$ gmpp (.*)\n((?:[^$`].*\n)*)", text, re.MULTILINE)
     prompts = re.findall(r"^(?:>>>|\$) ", text, re.MULTILINE)
-    assert len(prompts) == len(test.examples) + len(commands), "an example is not run"
+    assert len(prompts) == len(examples) + len(commands), "an example is not run"
     for command, shown in commands:
         outcome = cli(None, shlex.split(command))
         assert outcome.status == 0 and shown in outcome.err + outcome.out, outcome.err

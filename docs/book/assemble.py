@@ -12,6 +12,7 @@ from importlib.resources import files
 from os.path import normpath, relpath
 from pathlib import Path
 
+import api
 import cells
 import generated
 import nbformat
@@ -22,11 +23,12 @@ ROOT = HERE.parents[1]
 SOURCE, HTML = ROOT / "build/book/source", ROOT / "build/book/html"
 
 # Paths are relative to the root of the repository, which the site mirrors.
-README, PREFACE = Path("README.md"), Path("notebooks/README.md")
+README, PREFACE, MANUAL = Path("README.md"), Path("notebooks/README.md"), Path("docs/README.md")
 REFERENCES, GLOSSARY = Path("paper/references.bib"), Path("docs/glossary.md")
 RENAMED = {
     README: Path("index.md"),
     PREFACE: Path("notebooks/index.md"),
+    MANUAL: Path("docs/index.md"),
     REFERENCES: Path("bibliography.md"),
 }
 LINK = re.compile(r"(?<=\]\()(?!\w+:)([^)#\s]+)(#[^)\s]*)?(?=\))")  # The target of [text](target).
@@ -57,7 +59,10 @@ class Site:
         original = "original" / Path(page.name)
         write(original, read(page))
         title, _, opening = notebook.cells[0].source.partition("\n")
-        download = f"{{download}}`Download this notebook <../{original.as_posix()}>`"
+        download = (
+            f"{{download}}`Download this notebook <../{original.as_posix()}>`."
+            " To run it, [install the gmpp package](index.md#running-them) first."
+        )
         notebook.cells[0].source = f"{title}\n\n{download}\n{opening}"
         write(page, nbformat.writes(notebook))
 
@@ -99,18 +104,15 @@ def in_tables(text: str, folder: Path) -> list[Path]:
 
 
 def contents(manual: list[Path]) -> str:
-    """The chapters as the notebooks' README orders them, then the manual as the README does."""
+    """The chapters and the manual's pages, each in the order of its README's tables."""
     parts = {}
     for part in read(PREFACE).split("\n## ")[1:]:
         if chapters := in_tables(part, PREFACE.parent):
             parts[part.partition("\n")[0]] = chapters
-    listed = in_tables(read(README), README.parent)
-    pages = dict.fromkeys([*(page for page in listed if page in manual), *manual])
+    pages = dict.fromkeys([RENAMED[MANUAL], *in_tables(read(MANUAL), MANUAL.parent), *manual])
     parts["Manual"] = [page for page in pages if page != GLOSSARY]
     parts["Reference"] = [GLOSSARY, Path("api/index.md"), RENAMED[REFERENCES]]
-    front = generated.toctree(
-        ["Overview <self>", f"How to read it <{RENAMED[PREFACE].as_posix()}>"]
-    )
+    front = generated.toctree(["self", RENAMED[PREFACE].as_posix()])
     return front + "".join(
         generated.toctree([page.as_posix() for page in pages], caption)
         for caption, pages in parts.items()
@@ -120,14 +122,15 @@ def contents(manual: list[Path]) -> str:
 def assemble() -> None:
     shutil.rmtree(SOURCE.parent, ignore_errors=True)
     site = Site()
-    manual = sorted(page.relative_to(ROOT) for page in ROOT.glob("docs/**/*.md"))
+    found = [*ROOT.glob("docs/**/*.md"), *ROOT.glob("examples/*.md")]
+    manual = sorted({page.relative_to(ROOT) for page in found} - {MANUAL})
     site.add_page(README, after=contents(manual))
-    for page in [PREFACE, *manual]:
+    for page in [PREFACE, MANUAL, *manual]:
         site.add_page(page)
     for chapter in ROOT.glob("notebooks/[0-9]*.ipynb"):
         site.add_chapter(chapter.relative_to(ROOT))
     write(RENAMED[REFERENCES], generated.bibliography(read(REFERENCES), site.citing, RENAMED))
-    for name, text in generated.api().items():
+    for name, text in api.pages().items():
         write(Path("api", name), text)
 
     # Project Jupyter ships MathJax in nbclassic, so the site needs nothing from the network.

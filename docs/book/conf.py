@@ -11,6 +11,8 @@ sys.path.insert(0, str(Path(__file__).parent))
 project = "gmpp"
 language = "en"
 extensions = [
+    "api_links",
+    "definitions",
     "folding",
     "myst_nb",
     "sphinx.ext.autodoc",
@@ -42,6 +44,7 @@ autodoc_typehints = "none"  # The extension `written_types` gives them.
 autodoc_preserve_defaults = True
 napoleon_use_ivar = True
 napoleon_use_rtype = False  # Or the words before a colon under Returns would stand as a type.
+viewcode_follow_imported_members = False  # The extension `api_links` finds them.
 toc_object_entries_show_parents = "hide"
 
 # Mathematics
@@ -58,7 +61,8 @@ html_copy_source = False
 html_show_copyright = False
 html_use_index = False
 html_domain_indices = False
-html_context = {"default_mode": "light"}  # The figures are drawn on white.
+html_show_search_summary = False  # An excerpt must be fetched, which a page in a file may not do.
+html_context = {"default_mode": "auto"}
 html_theme_options = {
     "collapse_navbar": True,
     "navbar_persistent": [],
