@@ -10,6 +10,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from typing import Any
 from unittest import mock
 
@@ -52,7 +53,7 @@ def scores_without(name: str) -> str:
     return f"{rivals.geometric_mean(ratios):.3f}; at worst {ratios.max():.3f}; {wrong or 'none'}"
 
 
-def everything() -> Any:
+def everything() -> Iterator[tuple[str, str, str]]:
     for name in "nothing", *NAMES, *RULES:
         with tempfile.TemporaryDirectory() as folder:
             own_cache = {"NUMBA_CACHE_DIR": folder, "GMPP_QUIET": "1"} if name in RULES else {}

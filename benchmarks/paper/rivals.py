@@ -12,6 +12,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 from river import linear_model
+from scipy.signal import lfilter
 
 import gmpp
 from benchmarks.paper import dirty
@@ -20,7 +21,7 @@ from benchmarks.timing import Rows, race, tenfold
 from gmpp.applied.evaluation.datasets import SEEN, real_series
 from gmpp.applied.evaluation.rivals import rmse, row_by_row
 from gmpp.base.arrays import Matrix, Vector
-from gmpp.experiments import Stream, forgetting_regression, locally_stationary, study
+from gmpp.experiments import Stream, locally_stationary, study
 
 Streams: TypeAlias = dict[str, tuple[Matrix, Vector]]
 
@@ -37,16 +38,29 @@ def geometric_mean(ratios: Iterable[float]) -> float:
     return float(np.exp(np.log(list(ratios)).mean()))
 
 
+def standardised(table: Matrix) -> Matrix:
+    return (table - table.mean(axis=0)) / np.maximum(table.std(axis=0), 1e-12)
+
+
 def best_forgetting(X: Matrix, y: Vector) -> float:
-    """The RMSE of the regression that forgets, at its best rate in hindsight."""
-    return min(rmse(forgetting_regression(X, y, rate), y) for rate in RATES)
+    """The RMSE of a ridge regression that forgets, at its best rate in hindsight.
+
+    Its features are standardised beforehand. `forgetting_regression` does that by the rows so far,
+    so the first fault code in a feature would double its error and flatter us.
+    """
+    rows = np.column_stack([standardised(X), np.ones(len(y)), y])
+    penalty, scores = np.diag([0.01] * X.shape[1] + [0]), []
+    for rate in RATES:
+        sums = lfilter([1], [1, -rate], rows[:, :, None] * rows[:, None, :], axis=0)
+        fits = np.linalg.solve(sums[:, :-1, :-1] + penalty, sums[:, :-1, -1:])[..., 0]
+        scores.append(rmse(np.append(0, np.sum(fits[:-1] * rows[1:, :-1], axis=1)), y))
+    return min(scores)
 
 
 def best_bayesian(X: Matrix, y: Vector) -> float:
     """The RMSE of river's Bayesian regression that also sees the row before. Its smoothing is the
     best in hindsight, and each column is standardised beforehand."""
-    rows = np.column_stack([X, y])
-    rows = (rows - rows.mean(axis=0)) / np.maximum(rows.std(axis=0), 1e-12)
+    rows = standardised(np.column_stack([X, y]))
     before = np.vstack([rows[:1] * 0, rows[:-1]])
     signals, outcomes = np.column_stack([rows[:, :-1], before, np.ones(len(y))]), rows[:, -1]
     scores = []

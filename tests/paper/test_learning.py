@@ -91,6 +91,26 @@ def test_change_point_detection_is_bayes_rule_over_the_row_where_the_law_began(p
     assert_allclose(bocpd(X, y, **prior), expected, atol=1e-8)
 
 
+def test_change_point_detection_drops_the_least_likely_beginning():
+    """The rule is written out with a list of beginnings, each weighed on its own stretch."""
+    X, y, hazard = SHORT.X[15:75], SHORT.y[15:75], 0.1
+    chances, expected = {0: 1.0}, []
+    for t, x in enumerate(X):
+        centres = {}
+        for s in chances:
+            V = np.linalg.inv(X[s:t].T @ X[s:t] + np.eye(3) / 100)
+            mean, dof = V @ X[s:t].T @ y[s:t], 2 + t - s
+            noise = (2 + y[s:t] @ (y[s:t] - X[s:t] @ mean)) / dof
+            centres[s] = stats.t(dof, mean @ x, np.sqrt(noise * (1 + x @ V @ x)))
+        expected.append(sum(chances[s] * law.median() for s, law in centres.items()))
+        after = {s: chances[s] * law.pdf(y[t]) for s, law in centres.items()}
+        kept = sorted(after, key=after.get)[-3:]
+        total = sum(after[s] for s in kept)
+        chances = {s: (1 - hazard) * after[s] / total for s in kept} | {t + 1: hazard}
+    assert_allclose(bocpd(X, y, kept=4, hazard=hazard), expected, atol=1e-8)
+    assert abs(bocpd(X, y, hazard=hazard) - expected).max() > 0.01
+
+
 def test_it_keeps_up_with_change_point_detection_and_beats_it_where_laws_return():
     new = locally_stationary(1500, generators=8, segments=8, seed=40)
     for s, most in (new, 1.05), (LONG, 0.95):
