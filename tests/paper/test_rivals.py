@@ -167,7 +167,7 @@ def test_a_missing_feature_puts_the_born_to_sleep():
     assert (run.leaders[blank][1:, 0] < 0).all()
     assert dirty.rms((run.predictions - y)[~blank][100:]) < 1.15
     assert dirty.rms((run.predictions - y)[blank][10:]) < 2.2  # A stale value costs √(1 + 2).
-    with pytest.raises(ValueError, match="NaN|nan|missing"):
+    with pytest.raises(ValueError, match="row 7"):
         GMPP.recommended(rivals=None).run(X, y)
 
 
