@@ -71,21 +71,20 @@ def _by_regime(task: Task, regimes: Integers, rate: float) -> Vector:
     return forecasts
 
 
-def ratio_interval(errors: pd.Series, others: pd.Series) -> tuple[float, float]:
+def ratio_interval(errors: pd.Series, others: pd.Series) -> tuple[float, float] | None:
     """A 95% interval for the ratio of two RMSEs.
 
     Neighbouring errors are alike, so this is a jackknife that leaves out blocks of rows in turn.
-    It says nothing where a method has no error outside one block.
+    There is none if a method has no error outside one block.
     """
     squares = np.column_stack([errors, others]) ** 2
     blocks = np.array([part.sum(axis=0) for part in np.array_split(squares, BLOCKS)])
     whole = blocks.sum(axis=0)
     rest = whole - blocks
     if (rest <= 0).any():
-        return 0.0, np.inf
+        return None
     deviation = np.sqrt(BLOCKS - 1) * np.std(np.log(rest[:, 0] / rest[:, 1]) / 2)
-    with np.errstate(over="ignore"):
-        factor = np.exp(stats.t.ppf(0.975, BLOCKS - 1) * deviation)
+    factor = np.exp(stats.t.ppf(0.975, BLOCKS - 1) * deviation)
     ratio = np.sqrt(whole[0] / whole[1])
     return ratio / factor, ratio * factor
 

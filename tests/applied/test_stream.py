@@ -102,8 +102,9 @@ def test_a_word_among_numbers_is_refused_until_it_is_named_as_missing(saved):
     assert read_stream(path, "sales", missing=["calm"]).X["price"].isna().sum() == 1
 
 
-def test_times_rise_when_the_clocks_go_back(saved):
-    times = pd.date_range("2024-10-26 20:00", periods=ROWS, freq="15min", tz="Europe/Paris")
+@pytest.mark.parametrize("step", ["15min", "h"])
+def test_times_rise_when_the_clocks_go_back(saved, step):
+    times = pd.date_range("2024-10-26 20:00", periods=ROWS, freq=step, tz="Europe/Paris")
     assert list(read_stream(saved(time=times), "sales").y.index) == list(times)
 
 

@@ -88,7 +88,7 @@ def test_the_margin_of_error_allows_for_errors_that_carry_over():
     errors = lfilter([1], [1, -0.9], shocks)
     low, high = np.transpose([real_scores.ratio_interval(2 * a, b) for a, b in errors])
     assert 0.91 < np.mean((low < 2) & (high > 2)) < 0.99 and low.min() > 1
-    assert real_scores.ratio_interval(errors[0, 0], np.zeros(1000)) == (0, np.inf)
+    assert real_scores.ratio_interval(errors[0, 0], np.zeros(1000)) is None
 
 
 def test_weight_on_the_newborn_is_no_recall_and_knows_no_later_label():

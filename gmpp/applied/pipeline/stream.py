@@ -128,6 +128,6 @@ def _index(axis: TimeAxis, name: str) -> pd.Index:
         numbers = axis.times.astype(np.int64) if are_whole else axis.times
         return pd.Index(numbers, name="row" if axis.kind == "row" else name or "time")
     dates = axis.local()
-    if not dates.is_monotonic_increasing:  # The clocks went back.
+    if not (dates.is_monotonic_increasing and dates.is_unique):  # The clocks went back.
         dates = as_dates(axis.times).tz_localize("UTC")
     return dates.rename(name or "time")
