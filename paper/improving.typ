@@ -39,30 +39,42 @@ no row. It learns each row of its first window, and each later row with the weig
 and keeps what it knows meanwhile. This is not in the paper, but the prior, the sharing rate and both updates are unchanged, and so @bound holds,
 as does its counterpart for uniform mixing. Such a bound compares GMPP with the forecasts that the experts really made, under log loss. That those are good, and their squared errors, we measure and do not prove.
 
-#let kinds = ("short", "long", "no_returns", "study")
-#let size(name) = fixed(number("story_settings", name), 0)
-#let over-bocpd(kind) = fixed(story("+ learning experts", kind) / story("BOCPD", kind), 2)
-#claim(kinds.all(kind => story("GMPP as printed", kind) > story("newest expert", kind)))
-#claim(kinds.all(kind => story("+ log loss", kind) < story("newest expert", kind)))
-#claim(kinds.all(kind => (story("+ log loss", kind) < story("BOCPD", kind)) == (kind == "study")))
-#claim(("short", "long", "study").all(kind => story("+ learning experts", kind) < story("BOCPD", kind)))
-#claim(calc.abs(story("+ learning experts", "no_returns") / story("BOCPD", "no_returns") - 1) < 0.05)
-@story-table changes one setting at a time. As printed, GMPP loses to its newest expert on every kind of stream. Under log loss it beats it on every kind, but
-beats BOCPD only on the study's streams, where every scored law has been seen before. With learning experts its error is #over-bocpd("short"),
-#over-bocpd("long") and #over-bocpd("study") of BOCPD's where laws return, and about the same, #over-bocpd("no_returns"), where none does. These streams suit
-the Bayesian methods, as their laws are linear and their noise is normal. The learning experts were also designed on streams of these kinds, the study's among them. The birth of the leading expert also names the law in force (@learning).
+#let told-excess = fixed(number("story_told", "excess"), 0)
+#let recalls(given) = cell("naming", given, "short")
+#claim(recalls("the true signals") > 0.9 and recalls("shuffled signals") < 0.5)
+Indeed the bound holds just as well when the signals are shuffled. A comparator that owes nothing to the weights is one Bayesian regression for each law, told when that law is in force.
+On the experiment's short streams GMPP loses #told-excess nats more than it, out of #fixed(number("story_told", "loss"), 0). When a law returns there, the leading expert is one from
+that law's first visit at #percent(recalls("the true signals")) of the steps (@learning), against #percent(recalls("shuffled signals")) with shuffled signals.
 
+#let kinds = ("short", "long", "no_returns", "study")
+#let returning = ("short", "long", "study")
+#let rivals = ("newest expert", "forgetting regression", "BOCPD")
+#let size(name) = fixed(number("story_settings", name), 0)
+#let paired(kind, name) = cell("story_paired", kind, name)
+#let over-bocpd(kind) = fixed(paired(kind, "ratio"), 2) + " ± " + fixed(paired(kind, "margin"), 2)
+#claim(kinds.all(kind => rivals.all(rival => story("GMPP as printed", kind) > story(rival, kind))))
+#claim(kinds.all(kind => rivals.all(rival => story("BOCPD", kind) <= story(rival, kind))))
+#claim(kinds.all(kind => (story("+ log loss", kind) < story("BOCPD", kind)) == (kind == "study")))
+#claim(returning.all(kind => paired(kind, "wins") == number("story_settings", "seeds")))
+#claim(paired("no_returns", "wins") == 0)
+@story-table sets GMPP beside three rivals. The learning experts were designed on streams of these kinds, so we tuned each rival on four of the design streams of each kind: the newest
+expert's window and penalty, the regression's rate of forgetting, and BOCPD's prior and hazard. We tuned the frozen experts likewise, and scored every method on #size("seeds") other seeds.
+As printed, GMPP loses to every rival. Under log loss it beats BOCPD, the strongest, only on the study's streams, where every scored law has been seen before. With learning experts and uniform
+mixing it beats BOCPD on every seed where laws return: its error is #over-bocpd("short"), #over-bocpd("long") and #over-bocpd("study") of BOCPD's. Where no law returns it loses on every
+seed, with #over-bocpd("no_returns"). These streams suit both methods, as their laws are linear and their noise is normal.
+
+#let with-margin(method, kind) = fixed(story(method, kind), 2) + " ± " + fixed(cell("story_margins", method, kind), 2)
 #listing(
   ("Method", "Short", "Long", "No law returns", "The study's"),
-  rows("story").map(row => (row.method, ..kinds.map(kind => fixed(row.at(kind), 2)))),
-)[Mean squared error a row, over #size("seeds") streams of each kind. Noise alone costs 1. Each row with a + changes one setting of the row above, and the window is
-  #size("window") throughout. Short and long are the experiment's streams, of #size("short") and #size("long") rows. The third kind has #size("no_returns") rows and 15 laws.
-  These three are scored after the first window, and the study's on its own scored rows. BOCPD has one fixed, vague prior.] <story-table>
+  rows("story").map(row => (row.method, ..kinds.map(kind => with-margin(row.method, kind)))),
+)[Mean squared error a row, with 95% intervals over #size("seeds") streams of each kind. Noise alone costs 1. Each row with a + adds one change to the row above, though frozen experts have their window tuned
+  for each loss, and the pool of learning experts is capped at #size("max_experts"). Short and long are the experiment's streams, of #size("short") and #size("long") rows. The third kind has #size("no_returns") rows and 15 laws.
+  These three are scored after #size("window") rows, and the study's only where laws return. The last row has rivals in its pool (@real-stream).] <story-table>
 
 #picture("learning", width: 80%)[One short stream. Top: the law in force, which no method is told. Middle: the birth of the leading expert, over a pale line where each law
-  first began. Bottom: the total squared error.] <learning>
+  first began. Bottom: the total squared error, with the final totals in the legend.] <learning>
 
-== A real stream
+== A real stream <real-stream>
 
 #let demand(method) = cell("taylor_errors", method, "RMSE")
 #let rmse(method) = fixed(demand(method), 0)
@@ -83,3 +95,16 @@ The paper lets an expert be any strategy, so we put such rivals in the pool, fro
 #rmse("GMPP, standard rivals"), and with the weekly rule as an eighth it is #rmse("GMPP, standard rivals and ours"). Under log loss the regret to each of $n$ rivals is at most
 $ln(n slash 0.3) + ln T$, which is #fixed(regret("bound"), 1) nats here; the greatest is #fixed(regret("regret"), 1). On this series a rival does the forecasting, and GMPP only finds it.
 The series was in view while the standard rivals were designed.
+
+#let dearer = kinds.map(kind => story("GMPP.recommended()", kind) / story("+ uniform past", kind) - 1)
+`GMPP.recommended()` is the model with the standard rivals, which are the last outcome and six regressions. It also has an intercept and a smaller pool. On the simulated streams, which need
+neither rivals nor an intercept, its error is up to #percent(calc.max(..dearer)) above that of the learning experts alone.
+
+== Reading the regimes
+
+#let nile = rows("nile_segments")
+#let found = rows("regimes_peers").filter(row => row.method == "find_regimes")
+#claim(nile.len() == 2 and found.len() == 2 and found.all(row => row.laws == "3" and row.switches == "5"))
+Since the leaders name the laws, a run can be read in hindsight as a table of regimes. In `find_regimes`, each expert that led for long enough proposes a law, Viterbi's algorithm labels the rows, and
+a law or a switch is kept only if it pays its price in log loss. On one simulated stream it finds the three laws and the five switches, whether or not the errors are autocorrelated. On the Nile's yearly
+flow it finds one switch, in #nile.last().start. No theorem covers it.

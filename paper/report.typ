@@ -40,9 +40,10 @@
   figures in a table of another group's study to within #furthest(study). But as printed, the method pays dearly for each switch.
   In all #rows("experiment").len() runs of the paper's experiment, with settings that we had to choose, it loses to its own newest expert
   used alone. Two changes inside the paper's framework mend this on simulated streams: log loss, and experts that go on learning. On short
-  ones, with uniform mixing, they take the mean squared error from #told("GMPP as printed", "short") to #told("+ learning experts", "short"), where the newest expert has
-  #told("newest expert", "short") and a Bayesian change point detector #told("BOCPD", "short"). Where no law returns GMPP then ties with that detector, and on a real demand series it loses to a regression that
-  forgets.
+  ones, with uniform mixing, they take the mean squared error from #told("GMPP as printed", "short") to #told("+ uniform past", "short"), where the newest expert has
+  #told("newest expert", "short") and a Bayesian change point detector #told("BOCPD", "short"), both tuned. Where no law returns, GMPP is
+  #percent(cell("story_paired", "no_returns", "ratio") - 1) worse than that detector. On a real demand series it loses to plain forecasters, until they join its pool as experts.
+  Its leading experts also serve to find a stream's regimes.
 
   *Status.* The code, the corrections and this text were written by a language model. No person has
   refereed them, and the authors have not been consulted. Every result below is read from files that the

@@ -154,20 +154,43 @@ def test_the_report_builds_from_the_committed_figures():
     assert runpy.run_path(str(ROOT / "paper" / "build.py"))["build"]()[:4] == b"%PDF"
 
 
-def test_the_readme_quotes_the_committed_figures():
-    def saved(name):
-        return pd.read_csv(ROOT / "figures" / f"{name}.csv", index_col=0)
+def saved(name):
+    return pd.read_csv(ROOT / "figures" / f"{name}.csv", index_col=0)
 
-    text = " ".join((ROOT / "README.md").read_text("utf-8").split())
-    for method, errors in saved("story").iterrows():
-        row = " | ".join([method, *errors.map("{:.2f}".format)])
-        assert f"| {row} |".lower() in text.lower()
+
+# Each row of the README's table, with its names in chapter 10 and in chapter 11.
+README_ROWS = {
+    "Newest expert alone": ("newest expert", "newest expert"),
+    "Regression that forgets": ("forgetting regression", "forgetting regression"),
+    "BOCPD": ("BOCPD", "BOCPD"),
+    "Last value + last week's change": (None, "last value + last cycle's change"),
+    "GMPP as printed": ("GMPP as printed", "GMPP as printed"),
+    "GMPP under log loss": ("+ log loss", "GMPP, frozen experts"),
+    "GMPP with learning experts": ("+ uniform past", "GMPP, learning experts"),
+    "`GMPP.recommended()`": ("GMPP.recommended()", "GMPP, standard rivals"),
+}
+
+
+def test_the_readmes_table_is_that_of_the_committed_figures():
+    cells = saved("story").map("{:.2f}".format) + saved("story_margins").map(" ± {:.2f}".format)
     rmse = saved("taylor_errors")["RMSE"].map("{:,.0f}".format)
-    assert f"{rmse['GMPP, learning experts']} MW, against {rmse['BOCPD']} for BOCPD" in text
-    assert f"{rmse['forgetting regression']} for a regression that forgets" in text
-    assert f"standard rivals GMPP has {rmse['GMPP, standard rivals']}" in text
-    assert rmse["last value + last cycle's change"] == rmse["GMPP, standard rivals and ours"]
-    assert f"change has {rmse['GMPP, standard rivals and ours']}, and so has GMPP" in text
+    table = ""
+    for name, (made_up, real) in README_ROWS.items():
+        row = [name, *(cells.loc[made_up] if made_up else "––––"), rmse[real]]
+        table += f"| {' | '.join(row)} |\n"
+    assert f"---|\n{table}\n" in (ROOT / "README.md").read_text("utf-8"), f"It should be:\n{table}"
+
+
+def test_the_readme_quotes_the_committed_figures():
+    text = " ".join((ROOT / "README.md").read_text("utf-8").split())
+    paired, seeds = saved("story_paired"), int(saved("story_settings")["value"]["seeds"])
+    [wins] = set(paired["wins"].drop("no_returns"))
+    assert f"interval over {seeds} seeds" in text
+    assert f"on {wins} of {seeds} in each column where laws return" in text
+    assert f"on {paired['wins']['no_returns']} of {seeds} where none does" in text
+    assert f"loses to it by {paired['ratio']['no_returns'] - 1:.0%} where none does" in text
+    with_the_rule = saved("taylor_errors")["RMSE"]["GMPP, standard rivals and ours"]
+    assert f"GMPP then has {with_the_rule:,.0f}." in text
     assert max(saved(name)["percent"].abs().max() for name in ("study", "study_decaying")) < 0.3
 
 

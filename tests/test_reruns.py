@@ -89,12 +89,14 @@ CHOICES = {
         "every": [40, 100, 10_000],
     },
     "10_learning_experts": {
+        "noise": [0.0, 20.0],
+        "features": [1, 8],
         "short": [100, 150],
         "long": [100, 300],
         "no_returns": [100, 200],
         "window": [11, 50],
         "max_experts": [2, 500],
-        "seeds": [[5]],
+        "seeds": [[5], [1, 2]],
     },
     "11_real_data": {  # tests/paper/test_real.py runs it on a table.
         **{name: [""] for name in ("data", "target", "time", "date_order", "decimal")},

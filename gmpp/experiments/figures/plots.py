@@ -211,6 +211,7 @@ def tracking(errors: pd.DataFrame, leaders: Integers, stream: Stream) -> Figure:
     """The true laws, the birth of the leading expert at each step, and the total errors so far.
 
     A pale line in a law's colour runs at the height of the step where that law first began.
+    The errors' columns go from the worst method to ours, and the worst may leave the panel.
     """
     figure, axes = mosaic("S;L;E", 5.4, sharex=True, height_ratios=(1, 7, 7))
     _law_strip(axes["S"], stream, stream.names, 0, 1)
@@ -226,11 +227,16 @@ def tracking(errors: pd.DataFrame, leaders: Integers, stream: Stream) -> Figure:
         axes["L"].hlines(begun, begun, ends[-1], color=colours[g], lw=7, alpha=0.3)
     axes["L"].set(ylabel="birth of the leading expert")
 
-    for name, dash, shade in zip(errors, cycle([":", "--", "-"]), cycle(["0.3", "0.3", "0"])):
-        axes["E"].plot(errors.index, errors[name], ls=dash, color=shade, label=name)
-    axes["E"].set(xlabel="step t", ylabel="total squared error", xlim=(0, ends[-1]), ylim=(0, None))
+    totals = errors.iloc[-1]
+    for name, dash, shade in zip(errors, cycle([":", "-.", "--", "-"]), cycle(["0.4"] * 3 + ["0"])):
+        label = f"{name}: {totals[name]:,.0f}"
+        axes["E"].plot(errors.index, errors[name], ls=dash, color=shade, label=label)
+    axes["E"].set(xlabel="step t", ylabel="total squared error")
+    axes["E"].set(xlim=(0, ends[-1]), ylim=(0, 1.1 * totals.iloc[1:].max()))
     axes["E"].yaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
-    axes["E"].legend(loc="upper left", framealpha=1, edgecolor="white")
+    figure.legend(
+        *axes["E"].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False
+    )
     for panel in "LE":
         mark_switches(axes[panel], stream.starts[1:])
     return figure
