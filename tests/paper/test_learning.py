@@ -111,11 +111,14 @@ def test_change_point_detection_drops_the_least_likely_beginning():
     assert abs(bocpd(X, y, hazard=hazard) - expected).max() > 0.01
 
 
-def test_it_keeps_up_with_change_point_detection_and_beats_it_where_laws_return():
-    new = locally_stationary(1500, generators=8, segments=8, seed=40)
-    for s, most in (new, 1.05), (LONG, 0.95):
-        ours, rival = squared_errors(learning(), s.X, s.y), np.square(bocpd(s.X, s.y) - s.y)
-        assert ours.mean() < most * rival.mean()
+@pytest.mark.parametrize(("laws", "we_win"), [(3, True), (15, False)])
+def test_it_beats_change_point_detection_with_the_true_prior_only_where_laws_return(laws, we_win):
+    ours = theirs = 0
+    for seed in range(40, 44):
+        s = locally_stationary(1500, generators=laws, segments=15, seed=seed)
+        ours += squared_errors(learning(), s.X, s.y).mean()
+        theirs += np.square(bocpd(s.X, s.y, variance=5, hazard=0.01) - s.y).mean()
+    assert ours < 0.95 * theirs if we_win else theirs < ours < 1.25 * theirs
 
 
 def test_the_leader_names_the_law_and_where_it_began():
