@@ -62,7 +62,7 @@ book: $(READY)  ## Build the site in build/book/html, from the committed noteboo
 	$(BIN)/python docs/book/assemble.py
 
 homework: $(READY)  ## Copy the chapters to build/homework, without the answers
-	$(BIN)/jupyter nbconvert --to notebook --output-dir build/homework \
+	$(BIN)/jupyter nbconvert --to notebook --output-dir build/homework --TagRemovePreprocessor.enabled True \
 		--TagRemovePreprocessor.remove_cell_tags answer notebooks/[0-9]*.ipynb
 
 paper: $(READY)  ## Build paper/report.pdf from figures/

@@ -223,6 +223,7 @@ def test_a_chapter_checks_its_parameters_first(notebook):
         ("4", {"noise": 20.0}, "noise is larger"),
         ("4", {"alpha": 0.0}, "nothing is shared"),
         ("6", {"windows": [5, 11]}, "11 coefficients"),
+        ("7", {"longest": 60}, "under 100 rows"),
         ("8", {"steps": 200}, "20 rows and the window 30"),
     ],
 )

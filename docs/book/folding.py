@@ -39,6 +39,10 @@ def caption_figures(chapter: nodes.section, prefix: str) -> None:
     drawing = [cell for cell in chapter.findall(is_cell) if cell.next_node(nodes.image)]
     for number, cell in enumerate(drawing, start=1):
         caption = cell.next_node(descend=False, siblings=True)
+        if is_cell(caption) and (printed := caption.next_node(is_caption)):
+            printed.parent.remove(printed)
+            cell.parent.insert(cell.parent.index(caption), printed)
+            caption = printed
         if not is_caption(caption):
             log.warning(f"no caption, '**Figure.** ...', follows figure {number}", location=cell)
             continue
