@@ -10,7 +10,7 @@ import pytest
 from cases import sales
 
 import gmpp
-from gmpp.experiments import locally_stationary
+from gmpp.experiments import forgetting_regression, locally_stationary
 from gmpp.experiments.runner import reproduce as notebooks
 from gmpp.experiments.runner.record import record
 
@@ -172,7 +172,7 @@ README_ROWS = {
 
 
 def test_the_readmes_table_is_that_of_the_committed_figures():
-    cells = saved("story").map("{:.2f}".format) + saved("story_margins").map(" ± {:.2f}".format)
+    cells = saved("story").map("{:.2f}".format) + saved("story_margins").map("±{:.2f}".format)
     rmse = saved("taylor_errors")["RMSE"].map("{:,.0f}".format)
     table = ""
     for name, (made_up, real) in README_ROWS.items():
@@ -192,6 +192,16 @@ def test_the_readme_quotes_the_committed_figures():
     with_the_rule = saved("taylor_errors")["RMSE"]["GMPP, standard rivals and ours"]
     assert f"GMPP then has {with_the_rule:,.0f}." in text
     assert max(saved(name)["percent"].abs().max() for name in ("study", "study_decaying")) < 0.3
+
+
+def test_a_regression_on_13_months_does_as_well_as_the_readmes_example():
+    sea = pd.read_csv(ROOT / "examples/el_nino.csv")["temperature"]
+    months = sea.shift(range(1, 14)).fillna(sea[0])
+    plain = forgetting_regression(months, sea)
+    ours = gmpp.GMPP.recommended().run(None, sea).predictions
+    assert (plain - sea)[60:].abs().mean() == pytest.approx(
+        (ours - sea)[60:].abs().mean(), rel=0.05
+    )
 
 
 @pytest.mark.slow
