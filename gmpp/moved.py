@@ -14,6 +14,7 @@ from types import ModuleType
 _MOVES = [
     ("", "", "auto>applied.automix core>models display>base io>applied.tables storage>base"),
     ("", "", "arrays>base.arrays job>applied.pipeline series>applied.autoseries"),
+    ("applied.automix", "theory", "guarantee>tuning_free"),
     ("auto", "", "loading"),
     ("auto", "applied.automix", "bias blends guard mixer recent screen tracker models>automix"),
     ("auto", "applied.automix", "intervals>conformal loss>pinball"),
@@ -50,7 +51,6 @@ _MOVES = [
     ("series", "applied.autoseries", "engine>migration model>autoseries"),
     ("series", "applied.autoseries", "sums>weighting weights>weighting"),
     ("storage", "base", "archive>saved_format files>atomic"),
-    ("theory", "applied.automix", "tuning_free>guarantee"),
     ("theory", "models", "replay"),
 ]
 
@@ -92,6 +92,10 @@ class _OldModule(ModuleType):
     def __dir__(self) -> list[str]:
         homes = self._homes()
         return sorted({name for home in homes for name in getattr(home, "__all__", dir(home))})
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """By name, as cloudpickle sends a plain module. It does not know a subclass for one."""
+        return import_module, (self.__name__,)
 
     def _homes(self) -> list[ModuleType]:
         homes = MODULES[self.__name__.removeprefix("gmpp.")]

@@ -93,6 +93,11 @@ def test_only_the_workers_need_the_package_and_their_loss_ends_the_job(cli, clus
     cluster.add_worker(with_gmpp=True)
     assert cli(STORES, f"{GO} --scheduler {cluster.address}").out == cli(STORES, GO).out
 
+    with monkeypatch.context() as patch:
+        patch.setattr(dispatching, "_PYTHON", "3.99")
+        outcome = cli(STORES, f"{GO} --scheduler {cluster.address}")
+        assert outcome.refused("worker runs Python 3.", "start the workers with Python 3.99")
+
     monkeypatch.setattr(dispatching, "_PATIENCE", 3)
     results = dispatch(os._exit, {7: (1,)}, scheduler=cluster.address)
     [(number, result)] = results

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import nbformat
@@ -13,7 +14,8 @@ from river import checks, preprocessing
 
 import gmpp
 from gmpp.applied.autogmpp.river import RiverRegressor
-from gmpp.experiments.runner.execution import execute
+from gmpp.experiments.runner.execution import FOLDER, execute
+from gmpp.experiments.runner.reproduce import parameters
 
 
 def python(code, folder=None, **environment):
@@ -143,6 +145,31 @@ def test_a_dead_kernel_is_one_line(tmp_path):
     source = notebook(tmp_path / "a.ipynb", "import os; os._exit(1)")
     with pytest.raises(ValueError, match="kernel died in a"):
         execute(source, tmp_path / "b.ipynb", {})
+
+
+@pytest.mark.slow
+def test_a_kernel_that_dies_as_it_starts_is_one_line(tmp_path, monkeypatch):
+    (profile := tmp_path / "profile_default").mkdir()
+    (profile / "ipython_config.py").write_text("import os; os._exit(1)")
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    with pytest.raises(ValueError, match="kernel for a did not start"):
+        execute(notebook(tmp_path / "a.ipynb", "1"), tmp_path / "b.ipynb", {})
+
+
+def test_only_zeromqs_warning_on_windows_is_silenced(tmp_path, monkeypatch):
+    def warn(*arguments, **options):
+        for text in "Proactor event loop does not implement add_reader family", "another":
+            warnings.warn(text, RuntimeWarning, stacklevel=1)
+
+    monkeypatch.setattr("papermill.execute_notebook", warn)
+    with pytest.warns(RuntimeWarning) as caught:
+        execute(tmp_path / "a.ipynb", tmp_path / "b.ipynb", {})
+    assert [str(warning.message) for warning in caught] == ["another"]
+
+
+def test_parameters_are_found_under_a_name_with_braces(tmp_path):
+    path = shutil.copy(FOLDER / "12_regimes.ipynb", tmp_path / "q{a}.ipynb")
+    assert parameters(path)["seed"].default == 100
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import subprocess
 import sys
 from importlib import import_module
@@ -16,7 +17,8 @@ from gmpp import moved
 ROOT = Path(__file__).parents[1]
 # The modules of the first two releases, each with its public names.
 RELEASED = json.loads((ROOT / "tests" / "saved" / "v2-modules.json").read_text())
-LAZY = "gmpp", "gmpp.theory", "gmpp.experiments"
+RELEASED["gmpp.applied.automix.guarantee"] = ["regret_bound", "regret_ceiling", "tuning_free_bound"]
+LAZY = "gmpp", "gmpp.experiments"
 
 
 def python(code, without=""):
@@ -48,6 +50,7 @@ def test_the_papers_wing_works_without_the_other_and_its_libraries(tmp_path):
     code = f"""
 import gmpp
 from gmpp.experiments import locally_stationary
+from gmpp.theory import *
 s, path = locally_stationary(200), {str(tmp_path / "model.gmpp")!r}
 for kind in gmpp.AA, gmpp.FixedShare, gmpp.MPP, gmpp.GMPP:
     model = kind(s.bounds)
@@ -132,3 +135,31 @@ def test_the_table_of_moved_names_holds_only_released_paths_and_hides_no_file():
     for old in moved.NAMES:
         path, _, name = old.rpartition(".")
         assert hasattr(import_module(f"gmpp.{path}"), name), old
+
+
+def test_a_function_that_names_an_old_path_can_be_sent_to_a_worker(tmp_path):
+    (tmp_path / "a.csv").write_text("y\n1\n2\n")
+    code = f"""
+import gmpp.io
+from gmpp.experiments import sweep
+def cell(seed):
+    return dict(total=seed + gmpp.io.read_table({str(tmp_path / "a.csv")!r}).y.sum())
+print(*sweep(cell, dict(), [0, 1], cache=None, jobs=2).total)
+"""
+    assert python(code) == ["3.0", "4.0"]
+
+
+def test_any_run_takes_and_has_the_fields_that_it_was_released_with():
+    names = "rates", "tracked", "allowances", "far", "held"
+    plain = gmpp.AA((0, 1)).run([[0, 1]], [1])
+    assert [getattr(plain, name) for name in names] == [None] * 5
+    made = gmpp.Run(outcomes=[1], predictions=[0], **{name: name for name in names})
+    assert tuple(getattr(pickle.loads(pickle.dumps(made)), name) for name in names) == names
+    with pytest.raises(TypeError, match="nothing"):
+        gmpp.Run(outcomes=[1], predictions=[0], nothing=1)
+
+
+def test_a_pickled_run_of_a_release_keeps_its_record():
+    run = pickle.loads((ROOT / "tests" / "saved" / "run-of-AutoMix-v4.pickle").read_bytes())
+    assert run.tracked.tolist() == [1] and run.held.tolist() == [[False, False]]
+    assert gmpp.theory.regret_bound(run, [[0, 4]]).tolist() == [[4, 4]]

@@ -6,6 +6,7 @@ import pickle
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from cases import MODELS, rows
 from matplotlib.collections import PathCollection
@@ -201,3 +202,11 @@ def test_a_run_can_be_drawn(make, rows_run):
     elif rows_run:
         assert len(figure.axes[1].collections) == 3
     plt.close(figure)
+
+
+def test_an_arrow_table_is_taken_by_its_names(make):
+    model, table = make(), pa.table(dict(zip(NAMES, X.T, strict=True)))
+    first = model.run(table[:50], y[:50]).predictions
+    rest = model.run(table[50:].select(NAMES[::-1]), y[50:]).predictions
+    assert_allclose([*first, *rest], make().run(X, y).predictions, atol=1e-11)
+    assert_array_equal(model.predict_one(table[:1]), model.predict_one(X[0]))

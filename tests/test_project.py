@@ -40,8 +40,6 @@ LAYERS = [  # From the bottom up. Places in one row do not import each other.
     {"loading", "cli"},
     {"__main__"},
 ]
-# These imports point up, for type checkers alone: the public name is loaded on first use.
-ON_FIRST_USE = {("gmpp", "gmpp.loading"), ("gmpp.theory", "gmpp.applied.automix.guarantee")}
 
 
 def read(path):
@@ -82,8 +80,7 @@ def imports():
                 base = resolve_name("." * node.level + (node.module or ""), package)
                 named = (f"{base}.{alias.name}" for alias in node.names)
                 graph[module] |= {name if name in paths else base for name in named} & paths.keys()
-    for module, other in ON_FIRST_USE:
-        graph[module].remove(other)
+    graph["gmpp"].remove("gmpp.loading")  # For type checkers alone: it is loaded on first use.
     return graph
 
 

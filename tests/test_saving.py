@@ -113,6 +113,10 @@ def test_a_refused_save_leaves_the_old_file(path):
     assert path.read_text() == "old" and list(path.parent.iterdir()) == [path]
 
 
+def header_with(**fields):
+    return lambda text: json.dumps(json.loads(text) | fields)
+
+
 def as_npy(array):
     buffer = io.BytesIO()
     np.save(buffer, array, allow_pickle=True)
@@ -123,6 +127,9 @@ def as_npy(array):
     ("part", "change", "message"),
     [
         ("header.json", lambda text: text.replace(b'"version": 1', b'"version": 9'), "upgrade"),
+        ("header.json", header_with(version="1"), "damaged"),
+        ("header.json", header_with(version=1.5), "damaged"),
+        ("header.json", header_with(columns=None), "damaged"),
         ("header.json", lambda text: text.replace(b'"GMPP"', b'"Other"'), "damaged"),
         ("state.pool.weights.npy", as_npy(np.zeros(3)), "wrong shape"),
         ("state.pool.weights.npy", as_npy(np.array([print], object)), "damaged"),
@@ -132,6 +139,15 @@ def test_foreign_content_is_refused(path, part, change, message):
     path.write_bytes((SAVED / "v1-GMPP.gmpp").read_bytes())
     rewrite(path, part, change)
     with pytest.raises(ValueError, match=message):
+        gmpp.load(path)
+
+
+def test_a_header_cannot_drop_the_rows_that_are_still_due(path):
+    model = gmpp.GMPP(BOUNDS)
+    model.run(X, y, delay=3)
+    model.save(path)
+    rewrite(path, "header.json", header_with(delayed=False))
+    with pytest.raises(ValueError, match=r"damaged.*'delayed'"):
         gmpp.load(path)
 
 

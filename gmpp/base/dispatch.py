@@ -5,11 +5,13 @@ import os
 import pickle
 import queue
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 
 import joblib
@@ -24,12 +26,17 @@ Calls: TypeAlias = Mapping[int, tuple[Any, ...]]  # The arguments of each, by it
 
 # Seconds. A cluster that starts its workers on demand may first have to queue for machines.
 _POLL, _PATIENCE, _PATIENCE_AT_FIRST = 2, 30, 600
+_PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 
 
 class Lost(NamedTuple):
     """Stands for the result of a call whose process died, or that its worker could not make."""
 
     cause: str
+
+
+class OtherPython(ValueError):
+    """A function is sent as bytecode, which would crash any other minor version of Python."""
 
 
 def dispatch(
@@ -46,6 +53,7 @@ def dispatch(
 
     Raises:
         ConnectionError: The cluster went away, or has had no workers for a long time.
+        OtherPython: One of its workers runs another version of Python.
     """
     if scheduler:
         with _client(scheduler) as client:
@@ -149,26 +157,48 @@ def _client(scheduler: str) -> Iterator["Client"]:
         log.setLevel(level)
 
 
+@dataclass(frozen=True)
+class _Call:
+    """Unpickling this makes the call. So the task is `pickle.loads`, which any scheduler knows."""
+
+    python: str
+    packed: bytes  # The function and its arguments.
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _make_call, (self.python, self.packed)
+
+
+def _make_call(python: str, packed: bytes) -> bytes:
+    """The worker itself compares the versions, since it may join after the calls were sent."""
+    import cloudpickle
+
+    if python != _PYTHON:
+        raise OtherPython(
+            f"a Dask worker runs Python {_PYTHON}, and this program {python}; start the workers "
+            f"with Python {python}"
+        )
+    function, arguments = pickle.loads(packed)
+    return cloudpickle.dumps(function(*arguments))
+
+
 def _on_dask(
     function: Callable[..., T], calls: Calls, client: "Client"
 ) -> Iterator[tuple[int, T | Lost]]:
     """Calls and results travel as bytes, so that the scheduler need not be able to import them."""
     import cloudpickle
 
-    def call(packed: bytes) -> bytes:  # Being local, it is sent whole and not by its name.
-        function, arguments = pickle.loads(packed)
-        return cloudpickle.dumps(function(*arguments))
-
     address, numbers = client.scheduler.address, {}
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     try:
         for number, arguments in calls.items():
-            future = client.submit(call, cloudpickle.dumps((function, arguments)), pure=False)
+            call = _Call(_PYTHON, cloudpickle.dumps((function, arguments)))
+            future = client.submit(pickle.loads, pickle.dumps(call), pure=False)
             numbers[future.key] = number
             future.add_done_callback(finished.put)
         for future in _in_turn(finished, len(calls), client):
             if future.status == "error":
-                error = future.exception()
+                if isinstance(error := future.exception(), OtherPython):
+                    raise error
                 result = Lost(f"on a Dask worker, {type(error).__name__}: {error}")
             else:
                 result = pickle.loads(future.result(_PATIENCE_AT_FIRST))

@@ -80,7 +80,9 @@ def signals(
     `vectors` says whether each cell holds a vector. None allows either.
     """
     names = None
-    if hasattr(X, "columns"):
+    if hasattr(type(X), "column_names"):  # Arrow, whose `columns` are the data.
+        names = tuple(X.column_names)
+    elif hasattr(X, "columns"):
         names = tuple(X.columns)
     elif isinstance(X, list | tuple) and X and hasattr(X[0], "keys"):
         names, rows, X = tuple(X[0].keys()), X, []

@@ -241,6 +241,9 @@ class Model(model_header.Saved, ABC, Generic[State]):
 
     def _restore(self, header: Header, arrays: Arrays) -> None:
         """Take up what `_pack` wrote. The kernels check no index, so every shape is checked."""
+        for field, part in ("columns", "state."), ("delayed", "delayed."):
+            if not header[field] and any(name.startswith(part) for name in arrays):
+                raise ValueError(f"the header's {field!r} does not match the arrays")
         if header["columns"] is None:
             return
         columns = model_header.decode_columns(header["columns"])

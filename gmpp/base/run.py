@@ -1,6 +1,7 @@
 """What a run returns."""
 
 from dataclasses import dataclass
+from functools import wraps
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -41,9 +42,30 @@ class Snapshot(_Weights):
         return snapshot
 
 
+def _with_released_fields(kind: Any) -> Any:
+    """In 0.1.0, `Run` had five fields that are now a subclass's.
+
+    Programs of that time may pass them to any run, and read them as None where they are absent.
+    """
+    names, initialise = ("rates", "tracked", "allowances", "far", "held"), kind.__init__
+
+    @wraps(initialise)
+    def __init__(self: object, **fields: object) -> None:
+        vars(self).update({name: fields.pop(name) for name in names if name in fields})
+        initialise(self, **fields)
+
+    kind.__init__ = __init__
+    for name in names:
+        setattr(kind, name, None)
+    return kind
+
+
+@_with_released_fields
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Run:
     """The record of `model.run`, with one value a row. What a model does not produce is None.
+
+    A model that records more returns a subclass, and its own docstring names the further fields.
 
     Args:
         outcomes: The outcomes y, with NaN where one was missing.
@@ -55,11 +77,6 @@ class Run:
         lower: The lower end of the interval at the model's `level`. The tuning-free models have
             intervals, and so has GMPP under log loss.
         upper: The upper end.
-        rates: For the tuning-free models, the rate η_t at which the tracker learned each row.
-        tracked: For the tuning-free models, the tracker's forecast, which `rates` describes.
-        allowances: For the tuning-free models, B_t after each row, for `theory.regret_bound`.
-        far: For AutoMix, whether each expert's forecast was far off, and so was not tracked.
-        held: For AutoMix, those of the `far` forecasts that were not followed.
         members: For GMPP, the forecasts of its `rivals`, with NaN for one that slept. For AutoGMPP,
             those of its `MEMBERS`.
         rivals: For GMPP, the names of its rivals.
@@ -86,11 +103,6 @@ class Run:
     heirs: Integers | None = None
     lower: Vector | None = None
     upper: Vector | None = None
-    rates: Vector | None = None
-    tracked: Vector | None = None
-    allowances: Vector | None = None
-    far: Flags | None = None
-    held: Flags | None = None
     members: Matrix | None = None
     rivals: tuple[str, ...] = ()
     leaders: Integers | None = None

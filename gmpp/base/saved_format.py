@@ -46,7 +46,8 @@ def read_archive(path: str | PathLike[str]) -> tuple[Header, Arrays]:
         try:
             with zipfile.ZipFile(file) as archive:
                 header = json.loads(archive.read(_HEADER))
-                known = header["format"] == "gmpp" and int(header["version"]) >= 1
+                version = header["version"]
+                known = header["format"] == "gmpp" and type(version) is int and version >= 1
                 names = [name[:-4] for name in archive.namelist() if name.endswith(".npy")]
                 arrays = {name: _from_npy(archive.read(f"{name}.npy")) for name in names}
         except MemoryError:
@@ -55,9 +56,9 @@ def read_archive(path: str | PathLike[str]) -> tuple[Header, Arrays]:
             known = False
     if not known:
         raise ValueError(f"{fspath(path)} is not a saved gmpp model, or is cut short or damaged")
-    if header["version"] > VERSION:
+    if version > VERSION:
         raise ValueError(
-            f"{fspath(path)} has format version {header['version']}, and this gmpp reads up to "
+            f"{fspath(path)} has format version {version}, and this gmpp reads up to "
             f"{VERSION}; upgrade gmpp"
         )
     return header, arrays

@@ -3,6 +3,7 @@
 from typing import Any
 
 import matplotlib.pyplot as plt
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -36,3 +37,20 @@ def legend(figure: Figure, columns: int = 4, **options: Any) -> None:
     handles, labels = figure.axes[0].get_legend_handles_labels()
     options |= {"ncols": columns, "frameon": False}
     figure.legend(handles, labels, loc="outside upper center", **options)
+
+
+def fallback_fonts(text: str) -> tuple[list[str], set[str]]:
+    """Installed fonts for the letters that the usual font lacks, and the letters that none has."""
+
+    def letters_in(file: str) -> set[str]:
+        return set(map(chr, font_manager.get_font(file).get_charmap()))
+
+    usual = font_manager.findfont(font_manager.FontProperties())
+    families, lacking = [], set(filter(str.isprintable, text)) - letters_in(usual)
+    for font in sorted(font_manager.fontManager.ttflist, key=lambda font: font.name):
+        if not lacking or font.name.startswith("Last Resort"):  # That one draws only boxes.
+            continue
+        if found := lacking & letters_in(font.fname):
+            families.append(font.name)
+            lacking -= found
+    return families, lacking

@@ -5,7 +5,9 @@ import warnings
 from collections.abc import Iterable
 
 import pandas as pd
-from matplotlib import font_manager, rcParams
+from matplotlib import rcParams
+
+from gmpp.base.style import fallback_fonts
 
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]")
 
@@ -56,17 +58,9 @@ def find_fonts(names: Iterable[object]) -> list[str]:
 
     If some letter is in no font, it returns one note, which replaces matplotlib's many warnings.
     """
-    lacking = {ord(letter) for name in names for letter in str(name) if letter.isprintable()}
-    usual = font_manager.findfont(font_manager.FontProperties())
-    lacking -= font_manager.get_font(usual).get_charmap().keys()
-    for font in sorted(font_manager.fontManager.ttflist, key=lambda font: font.name):
-        if not lacking or font.name.startswith("Last Resort"):  # That one draws only boxes.
-            continue
-        letters = lacking & font_manager.get_font(font.fname).get_charmap().keys()
-        if letters:
-            rcParams["font.family"] = [*rcParams["font.family"], font.name]
-            lacking -= letters
+    families, lacking = fallback_fonts("".join(map(str, names)))
+    rcParams["font.family"] = [*rcParams["font.family"], *families]
     if not lacking:
         return []
     warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
-    return [f"No installed font has the letter {chr(min(lacking))}, so figures show boxes for it."]
+    return [f"No installed font has the letter {min(lacking)}, so figures show boxes for it."]

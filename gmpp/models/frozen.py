@@ -224,9 +224,7 @@ class OwnExperts(FrozenExperts):
         elif self.classes:
             return _Classifier(self.kind, X, y.astype(int), self.classes)
         else:
-            regressor = fresh_copy(self.kind)
-            regressor.fit(X, y)
-            predictor = regressor.predict
+            predictor = _fitted(self.kind, X, y).predict
         if not self.gives_densities:
             return predictor
         X, y, dof = past[:, :-1], past[:, -1], self._spare_rows(*X.shape)
@@ -254,9 +252,7 @@ class _Classifier:
 
     def __init__(self, kind: Any, X: Matrix, y: Array, classes: int) -> None:
         self.classes, self.seen = classes, np.unique(y)
-        self.fitted = fresh_copy(kind) if len(self.seen) > 1 else None  # Most refuse one class.
-        if self.fitted is not None:
-            self.fitted.fit(X, y)
+        self.fitted = _fitted(kind, X, y) if len(self.seen) > 1 else None  # Most refuse one class.
 
     def __call__(self, X: Matrix) -> Matrix:
         forecasts = np.zeros((len(X), self.classes))
@@ -272,6 +268,19 @@ class _StudentAround:
 
     def __call__(self, X: Matrix) -> Array:
         return students(_numbers(self.predictor, X), self.scale, self.dof)
+
+
+def _fitted(kind: Any, X: Matrix, y: Array) -> Any:
+    estimator = fresh_copy(kind)
+    try:
+        estimator.fit(X, y)
+    except (TypeError, ValueError, LookupError, AttributeError) as error:
+        error.add_note(
+            f"GMPP fits an expert on an array, here of the shape {X.shape}, even if it was given a "
+            "data frame. So choose columns by position, and not by name."
+        )
+        raise
+    return estimator
 
 
 def _numbers(predictor: Predictor, X: Matrix) -> Vector:

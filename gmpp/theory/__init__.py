@@ -1,8 +1,5 @@
 """The regret bounds, the comparators that they speak of, and the certificate of a run."""
 
-from typing import TYPE_CHECKING
-
-from gmpp.base.lazy import on_first_use
 from gmpp.theory.bounds import (
     aa_bound,
     fixed_share_bound,
@@ -19,13 +16,7 @@ from gmpp.theory.bounds import (
 from gmpp.theory.certificate import Certificate, certify
 from gmpp.theory.composite import Composite, best_with_switches, least_slack
 from gmpp.theory.segments import best_on_segments
-
-# The guarantees of the tuning-free models live beside those models, in the other wing.
-if TYPE_CHECKING:
-    from gmpp.applied.automix.guarantee import regret_bound, regret_ceiling, tuning_free_bound
-else:
-    _NAMES = {"applied.automix.guarantee": "regret_bound regret_ceiling tuning_free_bound"}
-    __getattr__, __dir__ = on_first_use(__name__, _NAMES)
+from gmpp.theory.tuning_free import regret_bound, regret_ceiling, tuning_free_bound
 
 __all__ = [
     "Certificate",

@@ -227,3 +227,15 @@ def test_rivers_evaluation():
     for kind in gmpp.AutoGMPP, gmpp.AutoMix:
         score = evaluate.progressive_val_score(data, RiverRegressor(kind()).clone(), metrics.MSE())
         assert score.get() == pytest.approx(kind().run(S.X[:300], S.y[:300]).losses.mean())
+
+
+def test_a_model_that_came_trained_refuses_a_new_feature_of_river():
+    from gmpp.applied.autogmpp.river import RiverRegressor
+
+    model = gmpp.AutoGMPP()
+    model.run([{"a": 1.0}, {"a": 2.0}], [2, 4])
+    wrapped = RiverRegressor(model)
+    wrapped.learn_one({"a": 3.0}, 6)
+    with pytest.raises(ValueError, match="'b' is a new feature, but the model came trained"):
+        wrapped.learn_one({"a": 4.0, "b": 1.0}, 8)
+    assert wrapped.learner.steps == 3

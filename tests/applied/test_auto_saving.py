@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import gmpp
 from gmpp.applied.automix import mixer
-from gmpp.applied.automix.packing import pack, unpacker
+from gmpp.applied.automix.packing import Place, pack, unpacker
 from gmpp.base.saved_format import flatten
 
 SAVED = Path(__file__).parents[1] / "saved"
@@ -71,3 +71,8 @@ def test_a_kernel_sees_the_arrays_that_were_packed():
     blends = tree.tracker.blends
     assert look(packed.memory, packed.layout) == (blends.products[4, 2, 1], blends.seen[2], 0)
     assert_array_equal(packed.unpacked().tracker.blends.products, blends.products)
+
+
+def test_a_pickle_opens_where_a_c_long_is_shorter():
+    """On Windows the letter `l` means what `i` does here."""
+    assert Place(1, (2,), "i").view(np.array([7, 2**40, 3])).tolist() == [2**40, 3]

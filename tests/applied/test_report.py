@@ -2,6 +2,7 @@
 
 import json
 import re
+import warnings
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -166,3 +167,13 @@ def test_the_shade_covers_the_future():
     figure = gmpp.forecast(pd.DataFrame({"y": np.arange(30.0)}, days), "y", horizon=5).plot()
     [shade] = figure.axes[0].patches
     assert shade.get_x() == date2num(days[-1]) and 5 <= shade.get_width() < 8
+
+
+@pytest.mark.parametrize(("name", "is_drawn"), [("\U0001d49c", True), ("\U00018b00", False)])
+def test_a_letter_gets_a_font_or_the_figure_says_why_not(name, is_drawn):
+    """matplotlib ships a font for the first, though not as its usual one. The other is Khitan."""
+    figure = gmpp.forecast(pd.DataFrame({name: [1, 2, 3]}), name).plot()
+    with warnings.catch_warnings(action="error"):
+        figure.canvas.draw()
+    assert figure.axes[0].get_ylabel() == (name if is_drawn else "□")
+    assert ("no installed font" in figure.get_supxlabel()) != is_drawn

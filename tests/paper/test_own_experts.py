@@ -337,3 +337,17 @@ def test_threads_may_forecast_from_one_model():
         thread.join()
     ask("alone")
     assert all(found[k] == found["alone"] for k in range(4))
+
+
+def test_a_pipeline_that_picks_columns_by_name_is_told_to_use_positions():
+    from sklearn.compose import make_column_transformer
+    from sklearn.linear_model import Ridge
+    from sklearn.pipeline import make_pipeline
+
+    def run(column):
+        expert = make_pipeline(make_column_transformer(("passthrough", [column])), Ridge())
+        return GMPP((0, 9), expert=expert, window=2).run([{"a": 1, "b": 2}] * 4, [3] * 4)
+
+    with pytest.raises(ValueError, match="choose columns by position"):
+        run("a")
+    assert run(0).predictions[-1] > 0

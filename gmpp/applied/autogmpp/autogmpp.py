@@ -9,6 +9,7 @@ from gmpp.applied.automix import mixer
 from gmpp.applied.automix.mixer import Span
 from gmpp.applied.automix.packing import Packed, pack
 from gmpp.applied.automix.pinball import SQUARE
+from gmpp.applied.automix.run import TuningFreeRun
 from gmpp.applied.automix.tuning_free import TuningFree
 from gmpp.base.arrays import Integers, Matrix, Vector
 from gmpp.base.run import Run, Snapshot
@@ -91,7 +92,7 @@ class AutoGMPP(TuningFree[Ensemble]):
         layout, forecasts = state.layout[_OF_MIXER], outputs[:, members.FORECASTS :].copy()
         mixer.play_mixer(state.memory, layout, SQUARE, self.level, forecasts, y, outputs, span)
 
-    def _report(self, run: Run, outputs: Matrix) -> Run:
+    def _report(self, run: Run, outputs: Matrix) -> TuningFreeRun:
         leaders = outputs[:, members.LEADERS : members.FORECASTS].astype(np.int64)
         forecasts = outputs[:, members.FORECASTS :].copy()
         return replace(super()._report(run, outputs), leaders=leaders, members=forecasts)

@@ -22,6 +22,7 @@ class RiverRegressor(base.Regressor):
 
     As in river, features may come and go. One that is absent is 0, or an expert that sleeps. A
     model's columns are fixed, so a new feature starts the model again on the last 1,000 rows.
+    That cannot be done for a model that was trained before it was wrapped, so it is refused then.
 
     Args:
         model: The gmpp model. It is copied, and itself learns nothing. Default `AutoGMPP()`.
@@ -52,10 +53,16 @@ class RiverRegressor(base.Regressor):
             y: The outcome.
 
         Raises:
-            ValueError: A value is not finite, or a new feature would make more than 200.
+            ValueError: A value is not finite, or a new feature would make more than 200, or is
+                new to a model that came trained.
         """
         known = self._names()
         new = [name for name in x if name not in known]
+        if new and self.model is not None and self.model.steps:
+            raise ValueError(
+                f"{new[0]!r} is a new feature, but the model came trained, so its features are "
+                "fixed; leave it out, or wrap a model that has learned nothing"
+            )
         row = self._filled(x, [*known, *new])
         learner = self._widened(list(row)) if new and self._recent else self.learner
         learner.learn_one(row, y)

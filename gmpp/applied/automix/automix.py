@@ -13,6 +13,7 @@ from .guard import guarded_weights
 from .mixer import Mixer, Span
 from .packing import Packed
 from .pinball import SQUARE, losses
+from .run import TuningFreeRun
 from .screen import HELD, USUAL
 from .tracker import tracker_weights
 from .tuning_free import TuningFree
@@ -32,6 +33,9 @@ class AutoMix(TuningFree[Mixer]):
     A forecast far from all the others is not followed until such forecasts of that expert have
     come true; `run.held` marks it. A row takes time in the square of the number of experts, of
     which there may be 2,000.
+
+    A run also has `far`, which marks all such forecasts, and `allowances`, the B_t of the bound.
+    `tracked` and `rates` are the forecasts and the rates η_t of the first stage, the tracker.
 
     Args:
         quantile: Combine forecasts of this quantile, between 0 and 1, under pinball loss. 0.5 is
@@ -96,7 +100,7 @@ class AutoMix(TuningFree[Mixer]):
         quantile = self.quantile or SQUARE
         mixer.play_mixer(state.memory, state.layout, quantile, self.level, X, y, outputs, span)
 
-    def _report(self, run: Run, outputs: Matrix) -> Run:
+    def _report(self, run: Run, outputs: Matrix) -> TuningFreeRun:
         experts = outputs.shape[1] - mixer.output_width(0, self.debias)
         marks = outputs[:, mixer.MARKS : mixer.MARKS + experts]
         if self.quantile is not None:

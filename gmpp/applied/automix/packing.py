@@ -53,11 +53,11 @@ class Place:
 
     start: int
     shape: tuple[int, ...]
-    dtype: str
+    dtype: str  # NumPy's letter for it. That of int64 on Linux, `l`, has only 4 bytes on Windows.
 
     def view(self, memory: Integers) -> Any:
         numbers = memory[self.start : self.start + math.prod(self.shape)]
-        return numbers.view(self.dtype).reshape(self.shape)
+        return numbers.view(f"{np.dtype(self.dtype).kind}8").reshape(self.shape)
 
 
 def _block(tree: Tree) -> Integers:

@@ -2,19 +2,21 @@
 
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gmpp.base import checks
 from gmpp.base.arrays import Matrix, Vector
-from gmpp.base.inputs import Columns, Signal
+from gmpp.base.inputs import Columns, Signal, Signals
 from gmpp.base.model import Model, Rows
 from gmpp.base.run import Run
 from gmpp.base.saved_format import flatten, unflatten
 from . import mixer
 from .migration import migrated
 from .packing import Packed, Tree, pack
+from .run import TuningFreeRun
 
 _ONE_ROW, _LEARN_ONLY = (0, 1, 0), (1, 2, 1)
 _UNKNOWN = np.array([np.nan])
@@ -38,6 +40,19 @@ class TuningFree(Model[Packed[Tree]]):
         super().__init__()
         self.level = checks.level("level", level)
         self._last_trial: _Trial | None = None
+
+    if TYPE_CHECKING:  # It is `Model.run`, whose result has the class that `_report` gives it.
+
+        def run(
+            self,
+            X: Signals | None,
+            y: ArrayLike,
+            *,
+            delay: int = 0,
+            skip_missing: bool = False,
+            history: int = 0,
+            progress: bool | None = None,
+        ) -> TuningFreeRun: ...
 
     def predict_interval(self, x: Signal) -> tuple[float, float]:
         """An interval around the forecast of one row. The model does not change.
@@ -99,11 +114,11 @@ class TuningFree(Model[Packed[Tree]]):
         self._play_in_place(state, X, np.array([y]), outputs, span)
         return state
 
-    def _report(self, run: Run, outputs: Matrix) -> Run:
+    def _report(self, run: Run, outputs: Matrix) -> TuningFreeRun:
         tracked, rates, allowances = outputs.T[[mixer.TRACKED, mixer.ETA, mixer.ALLOWANCE]]
         reach = outputs[:, mixer.HALF_WIDTH]
         run = replace(run, lower=run.predictions - reach, upper=run.predictions + reach)
-        return replace(run, tracked=tracked, rates=rates, allowances=allowances)
+        return TuningFreeRun(**vars(run), tracked=tracked, rates=rates, allowances=allowances)
 
     def __getstate__(self) -> dict[str, object]:
         return self.__dict__ | {"_last_trial": None}

@@ -3,12 +3,11 @@
 import numpy as np
 
 from gmpp.applied.automix import AutoMix, reference
-from gmpp.applied.automix.guarantee import regret_bound, tuning_free_bound
 from gmpp.applied.automix.pinball import losses
+from gmpp.applied.automix.run import TuningFreeRun as Run
 from gmpp.base.arrays import Matrix, Vector
 from gmpp.base.rounding import first_least
-from gmpp.base.run import Run
-from gmpp.theory import least_slack
+from gmpp.theory import least_slack, regret_bound, tuning_free_bound
 from .hard_tables import Game
 
 KINDS = ("heavy tails", "jumps", "sleepers", "adversary", "planted", "rare events", "false alarms")
@@ -137,7 +136,7 @@ def tuning_free_slack(run: Run, forecasts: Matrix) -> float:
     tracked, rates, y = np.asarray(run.tracked), np.asarray(run.rates), run.outcomes
     unseen = np.isnan(forecasts) | (run.far is not None and run.far)
     table = losses(np.where(unseen, tracked[:, None], forecasts), y[:, None])
-    return least_room(table, rates, rates @ losses(tracked, y), "", 1)
+    return least_room(table, rates, float(rates @ losses(tracked, y)), "", 1)
 
 
 def twins_slacks(miss: float, switches: int, steps: int = 200) -> dict[str, float]:

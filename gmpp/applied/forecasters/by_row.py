@@ -10,6 +10,7 @@ import numpy as np
 
 from gmpp.applied.autogmpp import AutoGMPP
 from gmpp.applied.automix import AutoMix
+from gmpp.applied.automix.run import TuningFreeRun
 from gmpp.applied.options import option
 from gmpp.applied.plan import Plan
 from gmpp.base.arrays import Matrix, Vector
@@ -154,7 +155,7 @@ class Combiner(_RowByRow):
 
         after = np.linspace(first, stop, samples + 1)[1:].round().astype(int) - 1
         self.weights += [(row, s.weights) for row, s in zip(after, run.history, strict=True)]
-        if run.held is not None:
+        if isinstance(run, TuningFreeRun) and run.held is not None:
             self.held[first:stop, columns] = run.held
         outputs = base.outputs_of(run)
         all_asleep = np.isnan(X.to_numpy()).all(axis=1)

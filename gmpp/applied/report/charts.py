@@ -1,6 +1,5 @@
 """The figures of a job. Each is drawn from a frame that `frame_of` makes."""
 
-import warnings
 from collections.abc import Mapping
 
 import matplotlib.dates
@@ -9,17 +8,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 from matplotlib.typing import ColorType
 
 from gmpp.applied.plan import OUTPUTS, Plan
 from gmpp.base.arrays import Vector
-from gmpp.base.style import COLOURS, canvas, legend
+from gmpp.base.style import COLOURS, canvas, fallback_fonts, legend
 from .scores import LAST_SEASON, LAST_VALUE, MEAN
 
 _MOST_POINTS = 4000
-
-warnings.filterwarnings("ignore", "Glyph .* missing from font")  # A name in another script.
 
 
 def index_of(kind: str, times: Vector) -> pd.Index:
@@ -133,6 +131,7 @@ def weights(plan: Plan, frame: pd.DataFrame) -> Figure:
     axes.stackplot(frame.index, shown, labels=labels, colors=[*COLOURS[:-1], "0.9"])
     axes.margins(0)
     legend(figure)
+    _find_fonts(figure)
     return figure
 
 
@@ -144,6 +143,7 @@ def leaders(plan: Plan, frame: pd.DataFrame) -> Figure:
 
 def entitle(figure: Figure, title: str) -> None:
     figure.axes[0].set_title(_literal(title), loc="left")
+    _find_fonts(figure)
 
 
 def shown_once(figure: Figure) -> Figure:
@@ -169,7 +169,20 @@ def _over_time(plan: Plan, frame: pd.DataFrame, ylabel: str) -> tuple[Figure, Ax
         locator = matplotlib.dates.AutoDateLocator(minticks=3)
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(matplotlib.dates.ConciseDateFormatter(locator))
+    _find_fonts(figure)
     return figure, axes
+
+
+def _find_fonts(figure: Figure) -> None:
+    """Draw names in any script. If no font has a letter, the figure says so, and nothing warns."""
+    for text in figure.findobj(Text):
+        if (name := text.get_text()).isascii():
+            continue
+        families, lacking = fallback_fonts(name)
+        text.set_fontfamily([*plt.rcParams["font.family"], *families])
+        if lacking:
+            text.set_text("".join("□" if letter in lacking else letter for letter in name))
+            figure.supxlabel("□ stands for a letter that no installed font has.", size="small")
 
 
 def _literal(name: str) -> str:

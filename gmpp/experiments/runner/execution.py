@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -42,19 +43,29 @@ def execute(
 ) -> None:
     """Run a notebook in this environment, and keep the executed copy."""
     try:
-        papermill.execute_notebook(
-            literal(notebook),
-            literal(target),
-            dict(values),
-            kernel_name="python3",
-            progress_bar=progress and {"desc": notebook.stem, "leave": False},
-            request_save_on_cell_execute=False,
-            kernel_manager_class=_OwnKernel,
-        )
+        with warnings.catch_warnings():
+            # On Windows, ZeroMQ warns of the event loop that Jupyter gives it, and works anyway.
+            warnings.filterwarnings("ignore", "Proactor event loop", RuntimeWarning)
+            papermill.execute_notebook(
+                literal(notebook),
+                literal(target),
+                dict(values),
+                kernel_name="python3",
+                progress_bar=progress and {"desc": notebook.stem, "leave": False},
+                request_save_on_cell_execute=False,
+                kernel_manager_class=_OwnKernel,
+            )
     except papermill.PapermillExecutionError as error:
         cause = f"{error.ename}: {error.evalue}".removesuffix(": ")
         raise ValueError(f"{notebook.stem} stopped in cell {error.exec_count}: {cause}") from None
     except DeadKernelError:
         raise ValueError(
             f"the kernel died in {notebook.stem}; it may have run out of memory"
+        ) from None
+    except RuntimeError as error:
+        if not str(error).startswith("Kernel "):  # Jupyter has no class for a failure to start.
+            raise
+        raise ValueError(
+            f"the kernel for {notebook.stem} did not start ({error}); check that IPython starts, "
+            "with your settings for it"
         ) from None

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 import nbformat
 import papermill
 
-from gmpp.experiments.runner.execution import FOLDER, execute
+from gmpp.experiments.runner.execution import FOLDER, execute, literal
 from gmpp.experiments.runner.record import record
 
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -50,7 +50,7 @@ def find(names: Sequence[str]) -> list[Path]:
 
 def parameters(notebook: Path) -> dict[str, Parameter]:
     """Each parameter's default and its comment. The output folder is not among them."""
-    found = papermill.inspect_notebook(str(notebook))
+    found = papermill.inspect_notebook(literal(notebook))
     found.pop("out", None)
     defaults = {name: ast.literal_eval(line["default"]) for name, line in found.items()}
     return {name: Parameter(defaults[name], line["help"]) for name, line in found.items()}

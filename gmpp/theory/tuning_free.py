@@ -42,14 +42,15 @@ def regret_bound(run: Run, losses: ArrayLike) -> Matrix:
         >>> regret_bound(run, [[0, 4]])
         array([[4., 4.]])
     """
-    if run.allowances is None:
+    allowances, held = getattr(run, "allowances", None), getattr(run, "held", None)
+    if allowances is None:
         raise ValueError("regret_bound needs a run of AutoMix or AutoGMPP")
     table = np.asarray(losses, dtype=float)
-    held = np.zeros_like(run.members, np.bool_) if run.held is None else run.held
+    held = np.zeros_like(run.members, np.bool_) if held is None else held
     if table.shape != held.shape:
         raise ValueError(f"losses must be rows by experts, {held.shape}, not {table.shape}")
     held_regrets = np.where(held, np.fmax(run.losses[:, None] - table, 0), 0)
-    return 4 * run.allowances[:, None] + held_regrets.cumsum(axis=0)
+    return 4 * allowances[:, None] + held_regrets.cumsum(axis=0)
 
 
 def regret_ceiling(steps: int, experts: int, error: float, quantile: float | None = None) -> float:
