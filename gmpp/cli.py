@@ -129,7 +129,8 @@ def _add_job_options(parser: argparse.ArgumentParser, forecasting: bool) -> None
     add("--scheduler", metavar="ADDRESS", help="run the series of --id on a Dask cluster")
 
     add = parser.add_argument_group("reading the file (worked out unless ambiguous)").add_argument
-    add("--missing", type=split, metavar="A,B", help="marks for a missing value, such as -99")
+    marks = "marks for a missing value, such as -99; dash=0 or nil=0 reads one as a number"
+    add("--missing", type=split, metavar="A,B", help=marks)
     add("--encoding", metavar="NAME", help="such as cp1251")
     tabs = {"tab": "\t", "\\t": "\t"}
     add("--delimiter", type=lambda c: tabs.get(c, c), metavar="CHAR", help="one character, or tab")

@@ -210,10 +210,18 @@ def test_a_small_file_may_not_unpack_to_a_large_one(read, monkeypatch, pack):
 
 
 @pytest.mark.parametrize("values", [np.zeros(2**18), ["long" * 100] * 10_000], ids=["many", "long"])
-def test_a_small_parquet_file_may_not_either(read, monkeypatch, values):
-    monkeypatch.setattr(limits, "SMALL_BYTES", 2**20)
+def test_a_parquet_file_may_not_unpack_past_the_limit(read, monkeypatch, values):
+    monkeypatch.setattr(limits, "UNPACKED_BYTES", 2**20)
     with pytest.raises(ValueError, match="unpacks to over 1 MiB"):
         read(pd.DataFrame({"y": values}).to_parquet())
+
+
+def test_a_parquet_file_may_be_packed_at_any_ratio(read, monkeypatch):
+    monkeypatch.setattr(limits, "SMALL_BYTES", 2**20)
+    sales = pl.DataFrame({"id": np.repeat(range(200), 1000), "store": 1, "y": 0})
+    sales.write_parquet(file := io.BytesIO())
+    assert 8 * 3 * len(sales) > max(limits.UNPACKED_RATIO * file.tell(), limits.SMALL_BYTES)
+    assert read(file.getvalue()).shape == (200_000, 3)
 
 
 def test_parquet_says_what_it_needs(read, monkeypatch):
@@ -231,7 +239,7 @@ def test_frames_of_polars_and_arrow_are_forecast_as_those_of_pandas(monkeypatch)
         found = gmpp.forecast(other, "y", id="shop").table
         assert found.astype(str).equals(expected.astype(str))
 
-    def without_pyarrow(self):
+    def without_pyarrow(self, **options):
         raise ModuleNotFoundError("pyarrow")
 
     for other in polars, polars.lazy(), pa.Table.from_pandas(frame):

@@ -9,6 +9,7 @@ import pytest
 
 import gmpp
 from gmpp.applied.pipeline.stream import read_stream
+from gmpp.experiments.runner.reproduce import reproduce
 
 ROWS = 72
 PRICE, SALES = np.random.default_rng(0).normal(20, 3, (2, ROWS)).round(2)
@@ -81,6 +82,8 @@ def test_an_unused_column_is_not_read(saved):
     [
         {"date": DAYS, "price": [-99, *PRICE[1:]]},
         {"date": DAYS, "sales": [f"1,{n:03}" for n in range(ROWS)], "price": range(ROWS)},
+        {"date": DAYS, "sales": ["-", "-", 10] * (ROWS // 3)},
+        {"date": DAYS, "price": ["–", *PRICE[1:]]},
         {"date": DAYS.repeat(2)[:ROWS]},
         {"date": [*DAYS[:-1], pd.Timestamp("2204-03-12")]},
     ],
@@ -113,3 +116,15 @@ def test_a_missing_file_or_target_is_named(saved):
         read_stream(Path("nowhere.csv"), "sales")
     with pytest.raises(ValueError, match="-p target"):
         read_stream(saved(), "")
+
+
+@pytest.mark.parametrize("chapter", ["11", "12"])
+def test_a_chapter_can_be_told_that_dashes_are_zeros(saved, monkeypatch, tmp_path, chapter):
+    """The chapter's own checks read the table. Only the run in a kernel is left out."""
+    monkeypatch.setattr("gmpp.experiments.runner.reproduce.execute", lambda *_: None)
+    path = saved(date=DAYS, sales=["-", "-", 10] * (ROWS // 3))
+    settings = {"data": str(path), "target": "sales"}
+    with pytest.raises(ValueError, match="give -p missing dash=0 if they are zeros"):
+        reproduce([chapter], settings, tmp_path)
+    reproduce([chapter], settings | {"missing": "dash=0"}, tmp_path)
+    assert list(read_stream(path, "sales", missing=["dash=0"]).y) == [0, 0, 10] * (ROWS // 3)

@@ -82,7 +82,7 @@ def forecast(
         jobs: Processes for many series; -1 is one for each core. The default is that, if there is
             enough work, unless `joblib.parallel_config` says otherwise.
         scheduler: The address of a Dask scheduler to use instead. Its workers need gmpp.
-        missing: Further marks for a missing value, such as -99.
+        missing: Further marks for a missing value, such as -99. "dash=0" reads a dash as 0.
         encoding: The file's encoding. This and those below are worked out if they are not given.
         delimiter: The character between a file's cells.
         decimal: The decimal mark, "." or ",".
@@ -179,7 +179,7 @@ def combine(
         allow_gaps: Take a far-off time, or a gap after the state's last outcome, as meant.
         jobs: Processes for many series, as in `forecast`.
         scheduler: The address of a Dask scheduler to use instead. Its workers need gmpp.
-        missing: Further marks for a missing value, such as -99.
+        missing: Further marks for a missing value, such as -99. "dash=0" reads a dash as 0.
         encoding: The file's encoding. This and those below are worked out if they are not given.
         delimiter: The character between a file's cells.
         decimal: The decimal mark, "." or ",".

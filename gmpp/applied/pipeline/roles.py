@@ -84,6 +84,7 @@ def complete(plan: Plan, table: Table, ids: Sequence[int], times: Sequence[int])
     for name in [table.names[target], *named]:
         if table.kind(table.find(name)) == "empty":
             raise ValueError(f"the column {name!r} is blank throughout; it needs some numbers")
+    table.check_outcomes(target)
     return replace(
         plan,
         target=table.names[target],

@@ -5,16 +5,16 @@ later with its line. Each row that is set aside is counted in a note.
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from gmpp.base.arrays import Integers
+from gmpp.base.arrays import Integers, Vector
 from .column import period_in
 from .dates import DAY, looks_like_date
 from .header import folded, is_comment
 from .layouts import GRAINS
-from .numbers import bare, is_number
+from .numbers import bare, is_number, proven_mark
 from .table import Table
 from .times import unit_of
 
@@ -125,8 +125,27 @@ class _Rows:
             timed = all(j in figures or (not cells[j] and self.keys[1:]) for j in self.keys)
         else:
             timed = row < len(table) - 3 or (len(cells) == 1)
-        is_total = any(_TOTAL.search(folded(label)) for label in labels[:1])
-        return "of totals" if is_total and not timed and {*figures} & {*values} else ""
+        if timed or not (labels and _TOTAL.search(folded(labels[0])) and {*figures} & {*values}):
+            return ""
+        may_be_a_name = not self.keys and self.is_data(row)
+        return "" if may_be_a_name and not self.sums_up(row, labels[0]) else "of totals"
+
+    def sums_up(self, row: int, label: str) -> bool:
+        """Whether the figures of a row that is labelled like a total bear that out.
+
+        One sum is proof. Without it the label must say nothing else, and each figure must be a
+        statistic of its column or exceed all of it, as a total does that has some rows hidden.
+        """
+        last = self.table.rows[-3:]
+        labelled = [r for r in last if _TOTAL.search(folded(" ".join(_cells(self.table, r))))]
+        others = np.delete(self.table.rows, labelled)
+        if self.has_a_sum(row, others) or self.has_a_sum(row, self.table.rows[:row]):
+            return True
+        if not _TOTAL.fullmatch(folded(label).removeprefix("grand ").rstrip(":. ")):
+            return False
+        return all(
+            any(_is_statistic(*own) for own in self.readings(j, row, others)) for j in self.numeric
+        )
 
     def is_coarser(self, part: str, j: int) -> bool:
         """Whether a cell such as Q1 stands in a column of finer periods, such as months."""
@@ -184,14 +203,30 @@ class _Rows:
         """Whether a first or last row with no time or label holds the sum of a column."""
         if not self.keys or any(self.table.cell(outer, j) for j in self.keys):
             return False
-        if len(rest := np.delete(self.table.rows, [outer, *aside])) < 2:
+        return self.has_a_sum(outer, np.delete(self.table.rows, [outer, *aside]))
+
+    def has_a_sum(self, row: int, others: Integers) -> bool:
+        """Whether some figure of a row is the sum of the other rows'."""
+        if len(others) < 2:
             return False
-        if any(cell.startswith("=SUM(") for cell in _cells(self.table, outer)):
+        if any(cell.startswith("=SUM(") for cell in _cells(self.table, row)):
             return True
-        for j in self.numeric:
-            for mark in ".,":
-                values = self.table.columns[j].numbers(mark)
-                total = values[rest][np.isfinite(values[rest])].sum()
-                if total and np.isclose(total, values[outer], rtol=1e-4):
-                    return True
-        return False
+        return any(
+            np.count_nonzero(rest) > 1 and np.isclose(rest.sum(), figure, rtol=1e-4)
+            for j in self.numeric
+            for figure, rest in self.readings(j, row, others)
+        )
+
+    def readings(self, j: int, row: int, others: Integers) -> Iterator[tuple[float, Vector]]:
+        """A row's figure and the others', under each decimal mark that the column allows."""
+        column = self.table.columns[j]
+        for mark in self.table.dialect.decimal or proven_mark(column.sample) or ".,":
+            values = column.numbers(mark)
+            yield values[row], values[others][np.isfinite(values[others])]
+
+
+def _is_statistic(figure: float, rest: Vector) -> bool:
+    """Whether a figure could summarise the rest. A blank could."""
+    if not (np.isfinite(figure) and len(rest)) or figure >= rest.max():
+        return True
+    return bool(np.isclose([rest.mean(), np.median(rest), rest.min()], figure, rtol=0.01).any())

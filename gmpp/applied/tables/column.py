@@ -1,7 +1,7 @@
 """One whole column, read once as numbers, dates or categories."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
 from functools import cached_property
@@ -9,12 +9,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionDtype
+from pandas.api.types import infer_dtype
 
-from gmpp.base.arrays import Integers, Vector
+from gmpp.base.arrays import Flags, Integers, Vector
 from .dates import DAY, Dates, looks_like_date, read_dates
 from .header import tidy, words_in
 from .layouts import GRAINS
-from .numbers import TRUTHS, Texts, bare, is_number, parse_numbers
+from .numbers import DASH, TRUTHS, Texts, bare, is_dash, is_number, parse_numbers
 from .words import number_of
 
 TEXT = np.dtypes.StringDType()
@@ -71,24 +72,28 @@ class Column:
     footnoted: Sequence[str] = ()  # The cells with a footnote mark, once read as numbers.
     _body: int | None = None  # The rows above any footer, which alone tell its kind.
 
-    def __init__(
-        self, cells: Texts, missing: tuple[str, ...] = (), body: int | None = None
-    ) -> None:
-        self._given, self._missing, self._body = cells, missing, body
+    def __init__(self, cells: Texts, marks: Mapping[str, float], body: int | None = None) -> None:
+        """`marks` has what each of the user's marks stands for: NaN for missing, or a number."""
+        self._given, self._marks, self._body = cells, marks, body
 
     @cached_property
     def _cells(self) -> Texts:
         return self._given
 
+    def holds(self, mark: str) -> Flags:
+        """Which cells are that mark. `DASH` stands for a dash of any length."""
+        stripped = np.strings.strip(self._cells)
+        if mark != DASH:
+            return stripped == mark
+        short = set(stripped[np.strings.str_len(stripped) < 4].tolist())
+        return np.isin(stripped, [cell for cell in short if is_dash(cell)])
+
     @cached_property
     def text(self) -> Texts:
-        """An array of strings, with a blank for each of the user's marks for a missing value."""
-        if not self._missing:
+        """An array of strings, with a blank for each of the user's marks."""
+        if not self._marks:
             return self._cells
-        stripped, marked = np.strings.strip(self._cells), np.zeros(len(self._cells), bool)
-        for mark in self._missing:
-            marked |= stripped == mark.strip()
-        return np.where(marked, "", self._cells)
+        return np.where(np.any([*map(self.holds, self._marks)], axis=0), "", self._cells)
 
     @cached_property
     def sample(self) -> list[str]:
@@ -103,7 +108,7 @@ class Column:
     def kind(self) -> str:
         """What most of the cells are: "number", "date", "text", or "empty"."""
         if not self.sample:
-            return "empty"
+            return "empty" if np.isnan(self.numbers(".")).all() else "number"
         answers = [cell for cell in self.sample if cell.strip().lower() in TRUTHS]
         numbers = sum(is_number(bare(cell)) for cell in self.sample)
         if 0 < len(answers) == numbers < 0.9 * len(self.sample):  # "No" among other categories.
@@ -143,13 +148,17 @@ class Column:
     def numbers(self, mark: str) -> Vector:
         """NaN for a missing cell, and infinity for one that is no number."""
         values, self.footnoted = parse_numbers(self.text, mark)
-        return self._blanked(values)
+        values = self._as_marked(values)
+        for own, number in self._marks.items():
+            if not np.isnan(number):
+                values[self.holds(own)] = number
+        return values
 
-    def _blanked(self, values: Vector) -> Vector:
+    def _as_marked(self, values: Vector) -> Vector:
         """A mark that is a number stands for that number however it is written."""
-        for mark in self._missing:
+        for mark, number in self._marks.items():
             with suppress(ValueError):
-                values = np.where(values == float(mark), np.nan, values)
+                values = np.where(values == float(mark), number, values)
         return values
 
     @cached_property
@@ -163,13 +172,13 @@ class Column:
 class FrameColumn(Column):
     """A column of a data frame. Numbers and dates are taken as they are, and the rest as text."""
 
-    def __init__(self, values: pd.Series, missing: tuple[str, ...] = ()) -> None:
-        index, self._missing = pd.Index(values.infer_objects(), tupleize_cols=False), missing
+    def __init__(self, values: pd.Series, marks: Mapping[str, float]) -> None:
+        index, self._marks = _as_index(values), marks
         if isinstance(index, pd.CategoricalIndex):  # Numbers in it are names, unless of times.
             if index.categories.dtype.kind in "biuf" and not unit_in_name(str(values.name)):
                 self.kind = "text"
             else:
-                index = index.astype(object).infer_objects()
+                index = _as_index(values.astype(object))
         if index.dtype.kind == "M" or (index.inferred_type == "date" and index.dtype == object):
             with suppress(ValueError):  # Dates in several zones stay text.
                 index = pd.DatetimeIndex(index)
@@ -193,7 +202,7 @@ class FrameColumn(Column):
         if self.dtype is None or self.kind == "date":
             return super().numbers(mark)
         values = self._values.total_seconds() if self.dtype.kind == "m" else self._values
-        return self._blanked(values.to_numpy(float, na_value=np.nan))
+        return self._as_marked(values.to_numpy(float, na_value=np.nan))
 
     def dates(self) -> Dates:
         """A column of datetimes or periods."""
@@ -208,6 +217,22 @@ class FrameColumn(Column):
         units = {"Y": "year", "Q": "quarter", "M": "month", "W": "week"}
         unit = units.get(self._values.freqstr[0], "hour") if periods else "hour"
         return Dates(local, offsets, np.full(len(local), GRAINS.index(unit), np.int8))
+
+
+def _as_index(values: pd.Series) -> pd.Index:
+    """A frame's column in a type that an index can have, and that loses no digit."""
+    if values.dtype.kind == "m":
+        return pd.TimedeltaIndex(values)
+    if values.dtype.kind == "f" and getattr(values.dtype, "itemsize", 8) == 2:
+        return pd.Index(values.astype(float))
+    if values.dtype == object and infer_dtype(values) == "integer" and values.hasnans:
+        whole = values.dropna().tolist()
+        for kind in "Int64", "UInt64":
+            limits = np.iinfo(kind.lower())
+            if limits.min <= min(whole) and max(whole) <= limits.max:
+                return pd.Index(pd.array(values.where(values.notna(), None).tolist(), kind))
+        return pd.Index(values, object)
+    return pd.Index(values.infer_objects(), tupleize_cols=False)
 
 
 def as_text(value: object) -> str:

@@ -10,15 +10,21 @@ from .header import tidy
 from .table import Dialect, Table
 
 
+def from_arrow(source: Any) -> pd.DataFrame | pd.Series:
+    """Whole numbers stay whole beside a null. As floats, long ids would lose digits and merge."""
+    return source.to_pandas(integer_object_nulls=True, use_threads=False)
+
+
 def _in_pandas(source: object, name: str) -> pd.DataFrame:
     if type(source).__name__ == "LazyFrame" and hasattr(source, "collect"):
         source = source.collect()
     if hasattr(source, "to_pandas"):
+        by_arrow = type(source).__module__.startswith(("polars", "pyarrow"))
         try:
-            source = source.to_pandas()
+            source = from_arrow(source) if by_arrow else source.to_pandas()
         except ImportError:  # polars needs pyarrow for that.
             columns: list[Any] = getattr(source, "get_columns", lambda: [source])()
-            source = pd.DataFrame({column.name or name: column.to_list() for column in columns})
+            source = pd.DataFrame({c.name or name: c.to_list() for c in columns}, dtype=object)
     if isinstance(source, pd.Series):
         return source.to_frame(name if source.name in (None, "") else source.name)
     if not isinstance(source, pd.DataFrame):
@@ -46,5 +52,5 @@ def frame_table(source: object, dialect: Dialect | None = None, name: str = "") 
     parts += frame.items()
     dialect = dialect or Dialect()
     names = ["" if name is None else tidy(str(name)) for name, _ in parts]
-    columns: list[Column] = [FrameColumn(values, dialect.marks) for _, values in parts]
+    columns: list[Column] = [FrameColumn(values, dialect.meanings) for _, values in parts]
     return Table(names, columns, np.arange(len(frame)), frame.index, dialect, ",")

@@ -25,6 +25,7 @@ FOOTNOTE = re.compile(  # At the end of a figure: 12*, 12¹, 12 [3], 12 (p), 12 
 TRUTHS = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _CURRENCY = re.compile(r"(?:(?:US|R)?\$|[€£¥₹₽₩])\s*|\s+(?=[$€£¥₹₽₩%])")
+DASH = "dash"  # How an option names a cell that holds only a dash.
 _GAP = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _NEGATIVE = re.compile(r"\((.+)\)|([\d.,]+)-")
 EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # A decimal mark, or thousands?
@@ -55,7 +56,18 @@ def bare(cell: str) -> str:
         plain = FOOTNOTE.sub("", plain)
     text = _GAP.sub("", _CURRENCY.sub("", plain)).lower()
     text = re.sub("^[−–]", "-", text)
+    if is_dash(text) and _CURRENCY.search(plain):  # The zero of an accounting format.
+        return "0"
     return f"-{found[1] or found[2]}" if (found := _NEGATIVE.fullmatch(text)) else text
+
+
+def is_dash(cell: str) -> bool:
+    return cell in ("-", "--", "–", "—", "−")
+
+
+def may_be_zero(cell: str) -> bool:
+    """Whether a mark for a missing value is one that some tables use for 0."""
+    return is_dash(cell) or cell.lower() in ("nil", "none")
 
 
 def is_number(text: str) -> bool:

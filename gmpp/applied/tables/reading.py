@@ -32,7 +32,7 @@ def open_table(source: str | PathLike[str], dialect: Dialect, wanted: Collection
     most_bytes, most_blanks = most_unpacked(len(data)), limits.BLANKS + len(data)
     data, sheet, delimiter = unpacked(data, most_bytes), "", ""
     if data.startswith(b"PAR1") and b"\0" in data:
-        return frame_table(read_parquet(data, most_bytes), dialect)
+        return frame_table(read_parquet(data), dialect)
     if data.startswith(b"PK\x03\x04"):
         lines, sheet = open_sheet(data, dialect.sheet, wanted, most_bytes, messages)
     else:
@@ -40,7 +40,7 @@ def open_table(source: str | PathLike[str], dialect: Dialect, wanted: Collection
     del data
     with naming_sheet(sheet):
         names, lines = read_header(lines, wanted, messages)
-        table = _body(names, lines, most_blanks, dialect, messages)
+        table = _body(names, lines, most_blanks, dialect, messages, is_text=not sheet)
     table.sheet, table.delimiter = sheet, delimiter
     for name, column in zip(names, table.columns, strict=True):
         if sheet and any(cell.startswith("=") for cell in column.sample):
@@ -49,17 +49,26 @@ def open_table(source: str | PathLike[str], dialect: Dialect, wanted: Collection
 
 
 def _body(
-    names: list[str], lines: Iterator[Line], most_blanks: int, dialect: Dialect, messages: list[str]
+    names: list[str],
+    lines: Iterator[Line],
+    most_blanks: int,
+    dialect: Dialect,
+    messages: list[str],
+    is_text: bool,
 ) -> Table:
     """The rows of data among the lines from the header on."""
     cells, numbers, too_wide = _gather(lines, len(names), most_blanks)
     if len(cells) == 1:
         raise ValueError("the file has a header but no rows")
-    if empty := int(numbers[-1] - numbers[0]) + 1 - len(numbers):
+    empty = int(numbers[-1] - numbers[1]) + 1 - len(numbers[1:])
+    if empty and is_text:  # A quoted cell may run over several lines.
+        breaks = [np.strings.count(cells[1:-1], end).sum() for end in ("\n", "\r", "\r\n")]
+        empty -= int(breaks[0] + breaks[1] - breaks[2])
+    if empty:
         messages.append(f"Passed over {empty:,} line(s) that start no row.")
 
     def table_of(rows: slice | Integers, body: int | None = None) -> Table:
-        columns = [Column(cells[1:, j][rows], dialect.marks, body) for j in range(len(names))]
+        columns = [Column(cells[1:, j][rows], dialect.meanings, body) for j in range(len(names))]
         origins = numbers[1:][rows]
         return Table(names, columns, np.arange(len(origins)), origins, dialect, messages=messages)
 
@@ -156,10 +165,12 @@ def read_table(
         decimal: The decimal mark, "." or ",".
         date_order: The order of day, month and year: "dmy", "mdy" or "ymd".
         sheet: The name of a workbook's sheet.
-        missing: Further marks for a missing value, such as ["-99.99"].
+        missing: Further marks for a missing value, such as ["-99.99"]. One that stands for a number
+            is written with it, as "nil=0", or as "dash=0" for a dash.
 
     Returns:
         A frame whose columns hold floats, dates or text. Times that have an offset come as UTC.
+        Whole numbers that floats would merge, such as long ids, stay text.
         Its `attrs["notes"]` lists what was assumed and which lines were passed over.
 
     Raises:
@@ -190,9 +201,17 @@ def read_table(
 
 
 def _values(table: Table, j: int) -> list[str] | Vector | pd.DatetimeIndex:
-    if table.kind(j) == "text":
+    if table.kind(j) == "text" or (table.kind(j) == "number" and _are_long_ids(table, j)):
         return [cell.strip() for cell in table.columns[j].text[table.rows].tolist()]
     if table.kind(j) != "date":
         return table.numbers(j)
     local, offsets = checked_dates(table, j, read_times(table, (j,)))
     return as_dates(np.nan_to_num(local - np.nan_to_num(offsets))).where(~np.isnan(local))
+
+
+def _are_long_ids(table: Table, j: int) -> bool:
+    """Whether some whole numbers of a column differ only in digits that a float does not keep."""
+    long = table.rows[np.abs(table.numbers(j)) >= 2**53]
+    cells = {table.columns[j].cell(row) for row in long.tolist()}
+    whole = {int(cell) for cell in cells if cell.removeprefix("-").isdecimal()}
+    return len({float(number) for number in whole}) < len(whole)

@@ -1,6 +1,7 @@
 """A user's table, whose columns are read as numbers, dates or categories on request."""
 
 import difflib
+import re
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -15,7 +16,16 @@ from gmpp.base.checks import LARGEST, one_of
 from .column import Column, FrameColumn, unit_in_name
 from .dates import ORDERS, Dates, read_dates
 from .header import folded, lists_periods, tidy
-from .numbers import EITHER, Texts, bare, likely_placeholder, proven_mark
+from .numbers import (
+    DASH,
+    EITHER,
+    Texts,
+    bare,
+    is_dash,
+    likely_placeholder,
+    may_be_zero,
+    proven_mark,
+)
 
 T = TypeVar("T")
 Marks: TypeAlias = str | float | Iterable[str | float] | None
@@ -35,7 +45,7 @@ class Dialect:
     decimal: str | None = None
     date_order: str | None = None
     sheet: str | None = None
-    missing: Marks = None  # Further marks for a missing value.
+    missing: Marks = None  # Further marks for a missing value, or as "nil=0" for a number.
 
     def __post_init__(self) -> None:
         for name, choices in ("decimal", (".", ",")), ("date_order", ORDERS):
@@ -47,6 +57,17 @@ class Dialect:
     @cached_property
     def marks(self) -> tuple[str, ...]:
         return () if self.missing is None else tuple(map(str, several(self.missing)))
+
+    @cached_property
+    def meanings(self) -> dict[str, float]:
+        """What each mark stands for: NaN for a missing value, or else the number after its "="."""
+        meanings = {}
+        for given in self.marks:
+            name, _, number = (part.strip() for part in given.rpartition("="))
+            if not (name and re.fullmatch(r"-?\d+(\.\d+)?", number)):
+                name, number = given.strip(), "nan"
+            meanings[DASH if is_dash(name) else name] = float(number)
+        return meanings
 
 
 @dataclass
@@ -87,6 +108,13 @@ class Table:
 
     def groups(self, columns: Sequence[int]) -> dict[str, "Table"]:
         """A view for each value of some columns, in the order in which they first appear."""
+        for j in columns:
+            are_floats = getattr(self.columns[j].dtype, "kind", "") == "f"
+            if are_floats and (abs(self.labels(j).dropna()) > 2**53).any():
+                self.messages.append(
+                    f"The ids in {self.names[j]!r} are floats too long to keep every digit, so "
+                    "some series may have merged; give them as text or as whole numbers."
+                )
         keys = [self.categories(j) for j in columns]
         found = pd.Series(self.rows).groupby(keys, sort=False).indices
         ordered = sorted(found.items(), key=lambda item: item[1][0])
@@ -148,6 +176,28 @@ class Table:
             self.refuse(row, j, fault)
         return values
 
+    def check_outcomes(self, j: int) -> None:
+        """Ask what the dashes mean, in a column of outcomes that has more of them than numbers."""
+        column = self.columns[j]
+        if column.dtype is not None or DASH in self.dialect.meanings:
+            return
+        if not (dashes := column.holds(DASH)).any() or column.kind != "number":
+            return
+        values = column.numbers(self.dialect.decimal or proven_mark(column.text) or ".")
+        known = np.flatnonzero(~np.isnan(values))
+        count = int(dashes[: known[-1]].sum())  # Those after the last outcome may be the future.
+        if count > len(known) and not (values == 0).any():
+            raise ValueError(
+                f"{self.names[j]!r} has {int(dashes.sum()):,} dashes and no 0, and an accounting "
+                f"format writes 0 as a dash; give {self._with_mark(DASH, '=0')} if they are zeros, "
+                f"or {self._with_mark(DASH)} if they are missing"
+            )
+
+    def _with_mark(self, cell: str, meaning: str = "") -> str:
+        """The option that adds one mark to those that the user has given."""
+        marks = [*self.dialect.marks, (DASH if is_dash(cell) else cell) + meaning]
+        return option("missing", marks if marks[1:] else marks[0])
+
     def dates(self, j: int) -> Dates:
         """A whole column as dates, unchecked: `checked_dates` names any fault."""
         column = self.columns[j]
@@ -172,7 +222,10 @@ class Table:
         blanks = column.text[np.isnan(values)].tolist() if column.dtype is None else []
         if marks := [cell.strip() for cell in blanks if cell.strip()]:
             listed = ", ".join(map(repr, list(dict.fromkeys(marks))[:5]))
-            self.messages.append(f"Took {len(marks):,} cell(s) of {name!r} for missing: {listed}.")
+            note = f"Took {len(marks):,} cell(s) of {name!r} for missing: {listed}."
+            if not (values == 0).any() and (zero := next(filter(may_be_zero, marks), "")):
+                note += f" If {zero!r} means 0, give {self._with_mark(zero, '=0')}."
+            self.messages.append(note)
         if marks := list(column.footnoted):
             self.messages.append(
                 f"Passed over {len(marks):,} footnote mark(s) in {name!r}, as in {marks[0]!r}."
@@ -181,7 +234,7 @@ class Table:
             typed = f"{value:.15g}"
             self.messages.append(
                 f"{name!r} has {typed} in {(values == value).sum():,} row(s), far from its "
-                f"other values; if that means missing, give {option('missing', typed)}."
+                f"other values; if that means missing, give {self._with_mark(typed)}."
             )
         return values, mark
 

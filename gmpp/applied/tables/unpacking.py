@@ -13,6 +13,7 @@ from typing import IO, Any
 import pandas as pd
 
 from . import limits
+from .frames import from_arrow
 
 _STREAMS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ\0": lzma.open}
 _STREAMS |= {b"BZh%d1AY" % level: bz2.open for level in range(1, 10)}
@@ -32,7 +33,7 @@ def most_unpacked(packed: int) -> int:
 def check_size(size: int, most: int) -> None:
     if size > most:
         raise TooLarge(
-            f"the file unpacks to over {most / 2**20:,.0f} MiB, the limit for its size; "
+            f"the file unpacks to over {most / 2**20:,.0f} MiB, the limit for such a file; "
             "save the table as plain CSV"
         )
 
@@ -91,13 +92,15 @@ def _only_table(names: list[str]) -> str:
     return tables[0]
 
 
-def read_parquet(data: bytes, most: int) -> pd.DataFrame:
+def read_parquet(data: bytes) -> pd.DataFrame:
+    """The file's own size sets no limit, since runs of one value take no room."""
     try:
         import pyarrow
         from pyarrow.parquet import ParquetFile
     except ImportError:
         raise ValueError("a Parquet file needs pyarrow: pip install pyarrow") from None
 
+    most = limits.UNPACKED_BYTES
     with reading("Parquet file"):
         file = ParquetFile(io.BytesIO(data))
         groups = map(file.metadata.row_group, range(file.num_row_groups))
@@ -108,4 +111,4 @@ def read_parquet(data: bytes, most: int) -> pd.DataFrame:
         for batch in file.iter_batches(max(most // (stored + 1), 64), use_threads=False):
             batches.append(batch)
             check_size(size := size + batch.nbytes, most)
-        return pyarrow.Table.from_batches(batches, file.schema_arrow).to_pandas(use_threads=False)
+        return from_arrow(pyarrow.Table.from_batches(batches, file.schema_arrow))
