@@ -21,8 +21,13 @@ def option(name: str, value: object = None) -> str:
     >>> with spelt_as_parameters():
     ...     option("allow_gaps", True), option("missing", -99), option("date_order")
     ('-p allow_gaps True', '-p missing -99', '-p date_order')
+    >>> with spelt_as_parameters():
+    ...     option("missing", ["-99", "dash=0"])
+    '-p missing "[-99,dash=0]"'
     """
     if AS_PARAMETERS.get():
+        if isinstance(value, list):  # In brackets, so that a leading minus is no flag.
+            value = f"[{','.join(map(str, value))}]"
         return f"-p {name}" if value is None else f"-p {name} {_for_a_shell(value)}"
     if not AS_FLAGS.get():
         typed = json.dumps(value, ensure_ascii=False) if isinstance(value, str) else repr(value)

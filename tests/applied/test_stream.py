@@ -1,6 +1,7 @@
 """A reader's table becomes the stream that `gmpp forecast` would see."""
 
 import re
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -128,3 +129,12 @@ def test_a_chapter_can_be_told_that_dashes_are_zeros(saved, monkeypatch, tmp_pat
         reproduce([chapter], settings, tmp_path)
     reproduce([chapter], settings | {"missing": "dash=0"}, tmp_path)
     assert list(read_stream(path, "sales", missing=["dash=0"]).y) == [0, 0, 10] * (ROWS // 3)
+
+
+def test_a_chapter_takes_several_marks_and_a_name_in_brackets(saved, cli, monkeypatch):
+    monkeypatch.setattr("gmpp.experiments.runner.reproduce.execute", lambda *_: None)
+    path = saved(date=DAYS, sales=["-", "-", 10] * (ROWS // 3), **{"cost (EUR)": PRICE})
+    go = ["reproduce", "12", "-p", "data", str(path), "-p", "target", "sales"]
+    go += ["-p", "features", "cost (EUR)"]
+    advice = re.search("give (.*) if they are zeros", cli(None, [*go, "-p", "missing", "-99"]).err)
+    assert cli(None, [*go, *shlex.split(advice[1])]).status == 0

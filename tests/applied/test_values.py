@@ -148,7 +148,7 @@ def test_a_name_like_a_totals_is_kept(saved, rows):
     "rows",
     [
         "Total,,120",
-        "All products,,120",
+        "All products,,121",
         "Grand total:,,135",
         "Total sales,,120\nAverage,2.5,30\nMax,4,60",
         ",Total,7",

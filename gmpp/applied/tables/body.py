@@ -26,6 +26,7 @@ _TOTAL = re.compile(
 _PROSE = re.compile(r"\S\s+\S+\s+\S|:|^\W")
 _RULE = re.compile(r"[-_=*~+|:\s]{4,}")
 _WIDEST = 64  # The first so many columns tell what a row is.
+_ROUNDING = 0.01  # How far a labelled total may be from what its rounded parts give.
 _DAYS_IN = {"year": 365, "half": 181, "quarter": 90, "month": 28}
 
 
@@ -139,7 +140,7 @@ class _Rows:
         last = self.table.rows[-3:]
         labelled = [r for r in last if _TOTAL.search(folded(" ".join(_cells(self.table, r))))]
         others = np.delete(self.table.rows, labelled)
-        if self.has_a_sum(row, others) or self.has_a_sum(row, self.table.rows[:row]):
+        if any(self.has_a_sum(row, rows, _ROUNDING) for rows in (others, self.table.rows[:row])):
             return True
         if not _TOTAL.fullmatch(folded(label).removeprefix("grand ").rstrip(":. ")):
             return False
@@ -205,14 +206,14 @@ class _Rows:
             return False
         return self.has_a_sum(outer, np.delete(self.table.rows, [outer, *aside]))
 
-    def has_a_sum(self, row: int, others: Integers) -> bool:
+    def has_a_sum(self, row: int, others: Integers, tolerance: float = 1e-4) -> bool:
         """Whether some figure of a row is the sum of the other rows'."""
         if len(others) < 2:
             return False
         if any(cell.startswith("=SUM(") for cell in _cells(self.table, row)):
             return True
         return any(
-            np.count_nonzero(rest) > 1 and np.isclose(rest.sum(), figure, rtol=1e-4)
+            np.count_nonzero(rest) > 1 and np.isclose(rest.sum(), figure, rtol=tolerance)
             for j in self.numeric
             for figure, rest in self.readings(j, row, others)
         )
@@ -229,4 +230,6 @@ def _is_statistic(figure: float, rest: Vector) -> bool:
     """Whether a figure could summarise the rest. A blank could."""
     if not (np.isfinite(figure) and len(rest)) or figure >= rest.max():
         return True
-    return bool(np.isclose([rest.mean(), np.median(rest), rest.min()], figure, rtol=0.01).any())
+    return bool(
+        np.isclose([rest.mean(), np.median(rest), rest.min()], figure, rtol=_ROUNDING).any()
+    )

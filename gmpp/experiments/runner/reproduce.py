@@ -62,7 +62,8 @@ def convert(name: str, text: str, default: Value) -> Value:
     A default of None stands for a number that the notebook works out, such as the paper's η.
     """
     if isinstance(default, list):
-        items = text.strip("[]() ").split(",")
+        text = text.strip()
+        items = (text[1:-1] if text[:1] + text[-1:] in ("[]", "()") else text).split(",")
         return [convert(name, item.strip(" '\""), default[0]) for item in items]
     try:
         if default is None:
