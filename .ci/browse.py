@@ -19,6 +19,7 @@ from playwright.sync_api import Browser, Locator, Request, Route, sync_playwrigh
 
 SITE = Path(__file__).resolve().parents[1] / "build/book/html"
 PHONE = {"width": 390, "height": 844}
+SAMPLE = "index", "types", "gmpp.GMPP", "gmpp.auto.river.RiverRegressor"
 SEARCHES = {"mixloss": "01_aggregating_algorithm", "Theorem 4": "03_gmpp", "glossary": "glossary"}
 
 TYPESET = "!window.MathJax || MathJax.Hub?.Startup.signal.posted.some(m => m == 'End')"
@@ -178,9 +179,9 @@ def unnoticed_breakages(reader: Reader) -> list[str]:
 
 
 def worth_opening(page: Path) -> bool:
-    """Listings and the API's pages are many and alike, so one stands for those with no formula."""
+    """Listings and API pages are many and alike, so a sample stands for those with no formula."""
     alike = page.relative_to(SITE).parts[0] in ("_modules", "code", "api")
-    return not alike or page.stem in ("index", "gmpp.GMPP") or b'class="math' in page.read_bytes()
+    return not alike or page.stem in SAMPLE or b'class="math' in page.read_bytes()
 
 
 def main() -> None:

@@ -75,7 +75,9 @@ def pages() -> dict[str, str]:
         index += [f"\n## {heading}\n", "| Name | What it is |", "|---|---|"]
         for path, thing in group.items():
             name, page = path.rpartition(".")[2], f"{path}.rst"
-            title = name if group is others else path.removeprefix("gmpp.")
+            title = (
+                name if group is others else path.removeprefix("gmpp.").removeprefix("auto.river.")
+            )
             kind = "class" if inspect.isclass(thing) else "function"
             files[page] = f"{title}\n{'=' * len(title)}\n\n.. auto{kind}:: {path}\n"
             summary = " ".join((inspect.getdoc(thing) or "").split("\n\n")[0].split())

@@ -36,7 +36,7 @@ def link_names(app: Sphinx, document: nodes.document, page: str) -> None:
             continue
         name = "Run" if call[1].startswith("run.") else call[1]  # Its page lists the fields.
         target = targets(app).get(name)
-        if target and target[0] != page:
+        if target and page != f"api/{target[1]}":  # A page does not link to itself.
             code.replace_self(make_refnode(app.builder, page, *target, code.deepcopy()))
 
 
