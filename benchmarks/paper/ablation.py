@@ -46,11 +46,13 @@ def scores_without(name: str) -> str:
     *_, streams = rivals.real_streams().values()
     with mock.patch.object(Adviser, "play", play):
         errors = [rivals.rmse(rivals.ours(X, y), y) for X, y in streams.values()]
+        walks = [rivals.over_forgetting(0.2, seed) for seed in rivals.SEEDS[:10]]
         faults = dirty.scores(rivals.ours, rivals.SEEDS[:10])
     ratios = np.divide(errors, [rivals.best_forgetting(X, y) for X, y in streams.values()])
     means = {fault: rivals.geometric_mean(scores) for fault, scores in faults.items()}
     wrong = ", ".join(f"{fault} ({mean:.3g})" for fault, mean in means.items() if mean > 1.02)
-    return f"{rivals.geometric_mean(ratios):.3f}; at worst {ratios.max():.3f}; {wrong or 'none'}"
+    real = f"{rivals.geometric_mean(ratios):.3f}, at worst {ratios.max():.3f}"
+    return f"{real}; {rivals.geometric_mean(walks):.3f}; {wrong or 'none'}"
 
 
 def everything() -> Iterator[tuple[str, str, str]]:
@@ -59,7 +61,11 @@ def everything() -> Iterator[tuple[str, str, str]]:
             own_cache = {"NUMBA_CACHE_DIR": folder, "GMPP_QUIET": "1"} if name in RULES else {}
             command = [sys.executable, "-m", __name__, name]
             found = subprocess.check_output(command, env=os.environ | own_cache, text=True)
-        yield f"Without {name}: real streams; dirty ones that go wrong", found.strip(), ""
+        yield (
+            f"Without {name}: real streams; a fast walk; dirty streams gone wrong",
+            found.strip(),
+            "",
+        )
 
 
 if __name__ == "__main__":

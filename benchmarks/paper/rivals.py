@@ -127,6 +127,11 @@ def over_learning(s: Stream, intercept: bool = True) -> float:
     return rmse(ours(s.X, s.y), s.y) / rmse(alone, s.y)
 
 
+def over_forgetting(drift: float, seed: int) -> float:
+    s = locally_stationary(2000, segments=1, drift=drift, seed=seed)
+    return rmse(ours(s.X, s.y), s.y) / best_forgetting(s.X, s.y)
+
+
 def made_up() -> Rows:
     kinds = {
         "Laws return, 1,562 rows": partial(locally_stationary, 1562),
@@ -142,8 +147,7 @@ def made_up() -> Rows:
         what = f"{name}: RMSE over learning experts alone; over those told that the intercept is 0"
         yield what, f"{same:.3f}; {told:.3f}", "≤ 1.02"
     for drift in 0.02, 0.05, 0.1:
-        walks = (locally_stationary(2000, segments=1, drift=drift, seed=seed) for seed in SEEDS)
-        ratio = geometric_mean(rmse(ours(s.X, s.y), s.y) / best_forgetting(s.X, s.y) for s in walks)
+        ratio = geometric_mean(over_forgetting(drift, seed) for seed in SEEDS)
         what = f"Coefficients that walk by {drift} a step: RMSE over the forgetting regression's"
         yield what, f"{ratio:.3f}", "≤ 1.02"
 

@@ -18,9 +18,7 @@ _MOST_NAMED = 6  # The experts whose weights are drawn apart. The rest are drawn
 _BANDS = 50  # The bands of births in a map of the weights.
 
 Ends: TypeAlias = tuple[Vector, Vector] | None  # Of the intervals, if there are any.
-History: TypeAlias = list[
-    tuple[float, Integers, Vector]
-]  # Times, with the experts and their shares.
+History: TypeAlias = list[tuple[float, Integers, Vector]]  # Times, experts and their shares.
 
 
 def plot(
@@ -71,6 +69,9 @@ def _draw_numbers(
 ) -> None:
     thin = min(1.0, max(300 / (len(times) + 1), 0.3))
     axes.plot(times, outcomes, ".", color="0.2", ms=5 * thin, label="Outcome", zorder=3)
+    if len(np.unique(outcomes[~np.isnan(outcomes)])) > 1:
+        axes.margins(y=0.12)
+        axes.set_ylim(axes.get_ylim())  # The first forecast is 0, wherever the outcomes lie.
     axes.plot(times, forecasts, color=COLOURS[0], lw=1.2 * thin, label="Forecast")
     axes.set_ylabel("Outcome")
     if interval is not None:

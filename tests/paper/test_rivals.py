@@ -11,9 +11,8 @@ from river import dummy, linear_model, stats
 
 import gmpp
 from benchmarks.paper import dirty
-from benchmarks.paper.rivals import best_forgetting, over_learning
+from benchmarks.paper.rivals import over_forgetting, over_learning
 from gmpp import GMPP, theory
-from gmpp.applied.evaluation.rivals import rmse
 from gmpp.experiments import forgetting_regression, locally_stationary
 from gmpp.reference.learning import Learning
 from gmpp.reference.rivals import gmpp_with_rivals
@@ -125,9 +124,7 @@ def test_it_wins_where_the_learning_experts_alone_lose(law):
 
 
 def test_it_keeps_up_with_the_forgetting_regression_where_coefficients_walk():
-    walks = [locally_stationary(2000, segments=1, drift=0.05, seed=seed) for seed in range(4)]
-    ratios = [rmse(forecast(s.X, s.y), s.y) / best_forgetting(s.X, s.y) for s in walks]
-    assert np.mean(ratios) < 1.02
+    assert np.mean([over_forgetting(0.05, seed) for seed in range(4)]) < 1.02
 
 
 def test_the_rivals_cost_little_where_the_papers_premise_holds():
@@ -266,10 +263,11 @@ def test_with_no_sharing_and_none_unborn_the_bound_against_a_rival_is_met():
 
 
 def test_the_plot_has_dates_and_shows_when_a_rival_leads():
-    y = pd.Series(np.random.default_rng(0).normal(size=200).cumsum())
+    y = pd.Series(1000 + np.random.default_rng(0).normal(size=200).cumsum())
     y.index = pd.date_range("2020", periods=200)
     figure = GMPP.recommended().run(None, y).plot()
     figure.draw_without_rendering()
     panel = figure.axes[-1]
     assert "last outcome" in [label.get_text() for label in panel.get_yticklabels()]
+    assert figure.axes[0].get_ylim()[0] > 900  # The first forecast, 0, does not set the scale.
     assert 18_000 < panel.get_xlim()[0] < 18_300  # Days since 1970.
