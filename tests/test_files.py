@@ -83,3 +83,18 @@ def test_the_folder_is_synced_after_the_rename(folder, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda d: synced.append((os.path.isdir(d), path.exists())))
     write(path := folder / "file")
     assert synced == [(False, False), (True, True)]
+
+
+@pytest.mark.parametrize("option", ["--state", "--out"])
+def test_a_file_that_is_too_large_is_named(folder, option):
+    (folder / "in.csv").write_text("y\n" + "".join(f"{row % 7}\n" for row in range(200)))
+    code = """
+import resource, sys, gmpp.cli
+gmpp.forecast("in.csv", "y")  # It may compile, and so write.
+resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
+sys.exit(gmpp.cli.main())
+"""
+    command = [sys.executable, "-c", code, "forecast", "in.csv", "--target", "y", option, "big"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (1, "gmpp: big: File too large\n")
+    assert not (folder / "big").exists()

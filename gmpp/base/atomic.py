@@ -27,7 +27,8 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         with (_replacing if _can_replace(target) else _overwriting)(target) as written:
             yield written
     except OSError as error:
-        if error.filename and Path(error.filename).parent == target.parent:
+        # A failed write, as to a full disk, names no file. Other errors may name the scratch file.
+        if error.errno and Path(error.filename or target).parent == target.parent:
             error.filename = os.fspath(path)
             if os.name == "nt" and error.errno == errno.EACCES:
                 error.strerror = "it is read-only, or open in another program such as Excel"
