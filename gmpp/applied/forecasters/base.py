@@ -16,6 +16,7 @@ from gmpp.applied.plan import Plan
 from gmpp.base.arrays import Flags, Integers, Matrix, Vector
 from gmpp.base.inputs import Signals
 from gmpp.base.model import Model
+from gmpp.base.rounding import difference, exceeds
 from gmpp.base.run import Run
 
 Models: TypeAlias = list[Any]  # Each kind of forecaster knows its own, and their order.
@@ -26,6 +27,7 @@ _LIKELY_LAGS = [rows for rows in LIKELY_LENGTHS if 7 <= rows <= 24]  # Where the
 _SHARED_LEADS = np.array([*range(1, 13), *(n << k for k in range(20) for n in (16, 24))])
 _LAG_NAME = re.compile(r" \(lag (\d+)\)$")
 _LONGEST_LAGGED = 2016  # A week of five-minute steps.
+_MOST_NAMED = 5  # Features in the remarks.
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,18 @@ class SeriesRows:
         """
         steps = self.steps[first:stop]
         return self._latest[np.where(steps >= lag, steps - lag, np.maximum(steps - ahead, 0))]
+
+    @cached_property
+    def tried(self) -> tuple[Vector, Vector]:
+        """The least and the greatest value of each feature, on the rows that have an outcome."""
+        known = self.features[~np.isnan(self.y)]
+        return known.min(axis=0), known.max(axis=0)
+
+    @cached_property
+    def untried(self) -> Flags:
+        """Which features of the future rows lie outside that range by over half its width."""
+        planned, (low, high) = self.features[self.end :], self.tried
+        return exceeds(np.abs(difference(planned, planned.clip(low, high))), (high - low) / 2)
 
     def part(self, first: int, stop: int) -> "SeriesRows":
         y, features = self.y[first:stop], self.features[first:stop]
@@ -140,13 +154,14 @@ class Forecaster(ABC):
     def remarks(self, when: Callable[[int], str]) -> list[str]:
         """What the user should know of the rows, once all are played. `when` names a row's time."""
         rows, ahead = self.rows, self.plan.ahead
+        remarks = _untried_features(rows, when) if self.plan.command == "forecast" else []
         lead = int(rows.steps[-1] - rows.steps[rows.end - 1])
-        if lead <= ahead or not (self.plan.seasonal or self.lags):
-            return []
-        return [
-            f"The future rows reach {lead:,} steps ahead, and the scores are of forecasts "
-            f"{ahead:,} ahead. To score the furthest, give {option('horizon', lead)}."
-        ]
+        if lead > ahead and (self.plan.seasonal or self.lags):
+            remarks.append(
+                f"The future rows reach {lead:,} steps ahead, and the scores are of forecasts "
+                f"{ahead:,} ahead. To score the furthest, give {option('horizon', lead)}."
+            )
+        return remarks
 
     def passed_over(self) -> Integers:
         """The rows whose outcomes it does not learn."""
@@ -178,6 +193,20 @@ class Forecaster(ABC):
         """Which of some rows are forecast before so many outcomes are known."""
         known = np.flatnonzero(~np.isnan(self.rows.y))
         return np.arange(first, stop) < known[outcomes - 1] + self.plan.ahead
+
+
+def _untried_features(rows: SeriesRows, when: Callable[[int], str]) -> list[str]:
+    remarks = []
+    for j in np.flatnonzero(rows.untried.any(axis=0))[:_MOST_NAMED]:
+        row, *later = rows.end + np.flatnonzero(rows.untried[:, j])
+        low, high = (ends[j] for ends in rows.tried)
+        others = f" It is as far out on {len(later):,} later row(s)." if later else ""
+        past = f"only been from {low:,.6g} to {high:,.6g}, so that forecast is an extrapolation"
+        if difference(high, low) == 0:
+            past = f"always been {low:,.6g}, so that forecast cannot allow for it"
+        planned = f"{rows.names[j]!r} is {rows.features[row, j]:,.6g} at {when(int(row))}"
+        remarks.append(f"{planned}, but has {past}.{others}")
+    return remarks
 
 
 def outputs_of(run: Run) -> Matrix:

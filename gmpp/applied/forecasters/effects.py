@@ -1,28 +1,34 @@
 """The features' share of an outcome, which is taken out so that it does not blur the season.
 
-It is a least-squares fit to differences, in which the level and the season cancel. The fit is made
-afresh at fixed counts of rows, so that it is the same however the rows arrive.
+It is a least-squares fit to differences, in which the level and the season cancel. Only a change of
+a feature tells of its effect, so the fit keeps each feature's last changes, however old they are.
+It is made afresh at rows that the series fixes, so that it is the same however the rows arrive.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from gmpp.base.arrays import Integers, Matrix, Vector
-from gmpp.base.rounding import difference, first_least
+from gmpp.base.arrays import Flags, Integers, Matrix, Vector
+from gmpp.base.rounding import difference, exceeds, first_least
 from gmpp.reference.guards import TIE
 from .base import SeriesRows
 
 _FIRST_FIT = 8  # Rows.
 _LONGEST_WAIT = 512  # Rows between fits. Until then, it is an eighth of the rows so far.
 _WINDOW = 1000  # Steps, beside one season.
+_CHANGES = 20  # Those of each feature that a fit keeps, if the window has fewer.
 _DOUBT = 4  # A fit counts for nothing until its F statistic is above this.
 _CLEARLY = 0.7  # Effects multiply if that leaves under this part of the squared error.
-_LARGEST_LOG = 3.0  # A wild feature multiplies or divides by at most e³, which is 20.
+_LARGEST_LOG = 3.0  # An exponential effect multiplies or divides by at most e³, which is 20.
 
 
 class Fit(NamedTuple):
     slopes: Vector
+    error: float  # The size of a difference that the features leave unexplained.
+    low: Vector  # With `high`, the range of the features that were fitted.
+    high: Vector
     multiplies: bool = False  # Whether the slopes are those of the outcome's logarithm.
 
 
@@ -40,45 +46,81 @@ class Effect(NamedTuple):
 
 
 class Effects:
-    def __init__(self, rows: SeriesRows) -> None:
-        self._rows, self._marks = rows, [0, _FIRST_FIT]
-        self._fits: dict[int, Fit] = {0: Fit(np.zeros(len(rows.names)))}
-        while (last := self._marks[-1]) < len(rows.y):
-            self._marks.append(last + min(last // 8, _LONGEST_WAIT))
+    """Each row's effect is that of the latest fit to the rows that are `known` to it, a count."""
 
-    def __call__(self, first: int, known: Integers) -> Effect:
-        """The effects on rows from `first` on, each by the latest fit to so many rows or fewer."""
-        features = self._rows.features
-        if not self._rows.seasons or not features.size:
-            return Effect(np.ones(len(known)), np.zeros(len(known)))
+    def __init__(self, rows: SeriesRows) -> None:
+        self._rows, self._season = rows, round((rows.seasons or (1,))[0])
+        self._changes = [np.flatnonzero(np.diff(column)) + 1 for column in rows.features.T]
+        marks = [0, _FIRST_FIT]
+        while marks[-1] < len(rows.y):
+            marks.append(marks[-1] + min(marks[-1] // 8, _LONGEST_WAIT))
+        for changes in self._changes:  # A rare feature's first examples are not kept waiting.
+            marks += [row + 1 for row in changes[:_CHANGES].tolist() if row > _FIRST_FIT]
+        self._marks = np.unique(marks)
+        zeros = np.zeros(len(rows.names))
+        self._fits = {0: Fit(zeros, np.inf, zeros, zeros)}
+
+    def __call__(self, features: Matrix, known: Integers) -> Effect:
+        """A factor grows exponentially over the range that was fitted, and linearly beyond it."""
+        effect = Effect(np.ones(len(known)), np.zeros(len(known)))
+        usual = self._rows.features[:_FIRST_FIT].mean(axis=0)
+        for fit, rows in self._by_fit(known):
+            if not fit.multiplies:
+                effect.shifts[rows] = np.sum((features[rows] - usual) * fit.slopes, axis=1)
+                continue
+            within = features[rows].clip(fit.low, fit.high)
+            at_middle = _factor((fit.low + fit.high) / 2 - usual, fit.slopes)
+            beyond = at_middle * np.sum((features[rows] - within) * fit.slopes, axis=1)
+            factors = _factor(within - usual, fit.slopes) + beyond
+            effect.factors[rows] = np.maximum(factors, np.exp(-_LARGEST_LOG))
+        return effect
+
+    def matter(self, changes: Matrix, known: Integers) -> Flags:
+        """For some rows, whether a change of a feature by so much would stand out of the noise."""
+        found = np.zeros(len(known), bool)
+        for fit, rows in self._by_fit(known):
+            found[rows] = exceeds(np.abs(changes[rows] * fit.slopes), fit.error).any(axis=1)
+        return found
+
+    def _by_fit(self, known: Integers) -> Iterator[tuple[Fit, slice]]:
+        """Each fit with the rows that it serves. `known` never falls."""
         latest = np.searchsorted(self._marks, np.maximum(known, 0), side="right") - 1
-        marks, which = np.unique(latest, return_inverse=True)
-        fits = [self._fit(self._marks[k]) for k in marks]
-        slopes = np.array([fit.slopes for fit in fits])[which]
-        multiplies = np.array([fit.multiplies for fit in fits], bool)[which]
-        centred = features[first : first + len(known)] - features[:_FIRST_FIT].mean(axis=0)
-        sums = np.sum(centred * slopes, axis=1)
-        factors = np.exp(sums.clip(-_LARGEST_LOG, _LARGEST_LOG))
-        return Effect(np.where(multiplies, factors, 1), np.where(multiplies, 0, sums))
+        marks, starts, counts = np.unique(latest, return_index=True, return_counts=True)
+        for stop, start, count in zip(self._marks[marks].tolist(), starts, counts, strict=True):
+            if stop not in self._fits:
+                self._fits[stop] = self._fit(stop) if self._changes else self._fits[0]
+            yield self._fits[stop], slice(start, start + count)
 
     def _fit(self, stop: int) -> Fit:
         """The effects add, unless a fit to the logarithms leaves clearly less unexplained."""
-        rows = self._rows
-        if stop not in self._fits:
-            season = round((rows.seasons or (1,))[0])
-            start = np.searchsorted(rows.positions, rows.positions[stop - 1] - _WINDOW - season)
-            steps = rows.positions[start:stop] - rows.positions[start]
-            table = np.full((steps[-1] + 1, len(rows.names) + 1), np.nan)
-            table[steps, :-1], table[steps, -1] = rows.features[start:stop], rows.y[start:stop]
-            error, slopes = _fit_differences(table, season)
-            self._fits[stop] = Fit(slopes)
-            if error < np.inf and np.nanmin(table[:, -1]) > 0:
-                table[:, -1] = np.log(table[:, -1])
-                table[:, -1] *= (typical := np.exp(np.nanmean(table[:, -1])))  # For like units.
-                log_error, slopes = _fit_differences(table, season)
-                if log_error < _CLEARLY * error:
-                    self._fits[stop] = Fit(slopes / typical, multiplies=True)
-        return self._fits[stop]
+        table = self._table(stop)
+        low, high = np.nanmin(table[:, :-1], axis=0), np.nanmax(table[:, :-1], axis=0)
+        error, slopes = _fit_differences(table, self._season)
+        if error < np.inf and np.nanmin(table[:, -1]) > 0:
+            logs = np.log(table[:, -1])
+            typical = np.exp(np.nanmean(logs))
+            table[:, -1] = typical * logs  # For like units.
+            log_error, log_slopes = _fit_differences(table, self._season)
+            if log_error < _CLEARLY * error:
+                return Fit(log_slopes / typical, log_error**0.5 / typical, low, high, True)
+        return Fit(slopes, error**0.5, low, high)
+
+    def _table(self, stop: int) -> Matrix:
+        """The features and then the outcome, by step: in the window, and around older changes."""
+        rows, span = self._rows, self._season + 1  # No difference spans more steps.
+        start = np.searchsorted(rows.positions, rows.positions[stop - 1] - _WINDOW - self._season)
+        changes = [own[: np.searchsorted(own, stop)][-_CHANGES:] for own in self._changes]
+        last = np.unique(np.concatenate(changes))
+        around = last[last < start + span, None] + np.arange(-span, span)
+        kept = np.union1d(around.clip(0, stop - 1), np.arange(start, stop))
+        steps = np.append(0, np.minimum(np.diff(rows.positions[kept]), span + 1).cumsum())
+        table = np.full((steps[-1] + 1, len(rows.names) + 1), np.nan)
+        table[steps, :-1], table[steps, -1] = rows.features[kept], rows.y[kept]
+        return table
+
+
+def _factor(offsets: Matrix, slopes: Vector) -> Vector:
+    return np.exp(np.sum(offsets * slopes, axis=-1).clip(-_LARGEST_LOG, _LARGEST_LOG))
 
 
 def _fit_differences(table: Matrix, season: int) -> tuple[float, Vector]:

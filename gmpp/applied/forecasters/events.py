@@ -1,13 +1,15 @@
-"""Rows on which a feature takes a rare value, such as a holiday or a promotion."""
+"""Rows on which a feature takes a rare value: a holiday, a promotion, an order like no other."""
 
 import numpy as np
 import pandas as pd
 
 from gmpp.base.arrays import Flags, Integers, Matrix
 from gmpp.base.rounding import difference, exceeds
+from .base import SeriesRows
 
 _WINDOW = 200  # Rows that show a feature's usual value.
 _MOSTLY = 0.6
+_STRETCH = 32  # Rows. A value is familiar if half of the recent stretches have reached it.
 _EXAMPLES = 200  # Rows like a future one that its model should have learned from.
 _RUN_UP = 1000  # Rows that it learns before the first of those.
 
@@ -25,12 +27,27 @@ def is_event(features: Matrix, first: int, stop: int) -> Flags:
     return np.asarray((mostly & ~usual).any(axis=1))[first - start :]
 
 
-def has_unusual_features(features: Matrix, row: int) -> bool:
-    """Whether a row is an event, or has a feature well outside its range on the rows before."""
-    before = features[max(row - _WINDOW, 0) : row]
-    low, high = before.min(axis=0), before.max(axis=0)
-    outside = exceeds(np.abs(difference(features[row], (low + high) / 2)), 0.75 * (high - low))
-    return bool(outside.any() or is_event(features, row, row + 1)[0])
+def novelty(rows: SeriesRows, first: int, known: Integers) -> Matrix:
+    """How far the features of some rows lie from the values that are familiar to each.
+
+    Those are found from the last rows `known` to it. One long holiday makes no value familiar, and
+    a weekly one does. A distance under half the width of the familiar values counts as 0.
+    """
+    start, stop = max(known[0] - _WINDOW - _STRETCH, 0), max(known[-1], 1)
+    learned = np.where(np.isnan(rows.y[start:stop, None]), np.nan, rows.features[start:stop])
+    stretches = pd.DataFrame(learned).rolling(_STRETCH, min_periods=1)
+    last = np.maximum(known - 1, 0) - start
+    low = stretches.min().rolling(_WINDOW, min_periods=1).median().to_numpy()[last]
+    high = stretches.max().rolling(_WINDOW, min_periods=1).median().to_numpy()[last]
+    features = rows.features[first : first + len(known)]
+    distances = np.abs(difference(features, features.clip(low, high)))
+    return np.where(exceeds(distances, (high - low) / 2), distances, 0)
+
+
+def has_unusual_features(rows: SeriesRows, row: int) -> bool:
+    """Whether a row is an event, or has a feature far from those of the rows before."""
+    is_novel = novelty(rows, row, np.array([row])).any()
+    return bool(is_novel or is_event(rows.features, row, row + 1)[0])
 
 
 def first_row_needed(features: Matrix, recent: int, end: int, wanted: Integers) -> int:

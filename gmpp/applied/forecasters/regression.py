@@ -13,7 +13,7 @@ from gmpp.base.arrays import Flags, Integers, Matrix, Vector
 from . import base
 from .base import FORECAST, LEADER, LOWER, UPPER, Models, SeriesRows
 from .effects import Effects
-from .events import first_row_needed, has_unusual_features, is_event
+from .events import first_row_needed, has_unusual_features, is_event, novelty
 from .seasonal import Seasonal
 from .warm_up import compile_side_by_side
 
@@ -29,6 +29,9 @@ class WithFeatures(Seasonal):
     2. AutoGMPP is given that forecast, the features, the lags and waves of the shortest season.
     3. AutoMix combines the two forecasts, and gives the intervals. The rows of events, such as
        promotions, have errors of another size, and so an AutoMix of their own.
+
+    AutoGMPP follows the recent rows, and keeps its forecasts near them. So it sleeps on a novel
+    row, whose features are far from theirs in a way that matters, and the first stage decides.
     """
 
     def __init__(
@@ -50,18 +53,22 @@ class WithFeatures(Seasonal):
         compile_side_by_side()
         above = np.arange(first, stop)  # The number of rows above each.
         known = above - self.plan.ahead + 1
-        rest = self._effects(first, above).removed(self.rows.y[first:stop])
+        features = self.rows.features[first:stop]
+        rest = self._effects(features, above).removed(self.rows.y[first:stop])
         own_past = self._extrapolate(first, stop, rest)[:, FORECAST]
-        own_past = self._effects(first, known).restored(own_past)
-        outputs = self._regress(first, stop, own_past)
+        own_past = self._effects(features, known).restored(own_past)
+        outputs = self._regress(first, stop, own_past, self._is_novel(first, known))
         outputs[self._uninformed(first, stop)] = np.nan
         return self._floored(outputs, known)
 
     def future(self, first: int) -> Matrix:
         """Each lead has a regression of its own, since the lags matter less as they grow old."""
         own_past = super().future(first)
-        known = np.full(len(own_past), first)
-        own_past[:, _IN_UNITS] = self._effects(first, known).restored(own_past[:, _IN_UNITS].T).T
+        planned, known = self.rows.features[first:], np.full(len(own_past), first)
+        novel = self._is_novel(first, known)
+        within = np.where(self.rows.untried, planned.clip(*self.rows.tried), planned)
+        tried = self._effects(within, known).restored(own_past[:, FORECAST])
+        own_past[:, _IN_UNITS] = self._effects(planned, known).restored(own_past[:, _IN_UNITS].T).T
         leads = self.rows.steps[first:] - self.rows.positions[first - 1]
         trained = base.shared_leads(leads, self.plan.ahead, first - self.rows.first_known)
         outputs = np.empty_like(own_past)
@@ -69,12 +76,16 @@ class WithFeatures(Seasonal):
             chosen = np.flatnonzero(trained == lead)
             count = int(chosen[-1]) + 1
             at_lead, start = self._at_lead(lead, first, first + chosen)
-            so_far = at_lead._regress(start, start + count, own_past[:count, FORECAST])
+            so_far = at_lead._regress(
+                start, start + count, own_past[:count, FORECAST], novel[:count]
+            )
             outputs[chosen] = so_far[chosen]
 
         forecasts, own_reach = outputs[:, FORECAST], (own_past[:, UPPER] - own_past[:, LOWER]) / 2
-        events = is_event(self.rows.features, first, len(self.rows.y))
+        events = is_event(self.rows.features, first, len(self.rows.y)) | novel
         reach = _widening(outputs[:, UPPER] - forecasts, own_reach, leads, trained, events)
+        # No row has shown that an effect goes on past the features' range.
+        reach += np.abs(own_past[:, FORECAST] - tried)
         outputs[:, LOWER], outputs[:, UPPER] = forecasts - reach, forecasts + reach
         return self._floored(outputs, known)
 
@@ -88,7 +99,7 @@ class WithFeatures(Seasonal):
     def _odd_error(self) -> float:
         """The features may explain what surprised AutoSeries. Unusual ones may explain anything."""
         end, surprise = self.rows.end, self.models[-1]._held_error()
-        if not surprise or has_unusual_features(self.rows.features, end - 1):
+        if not surprise or has_unusual_features(self.rows, end - 1):
             return 0.0
         fresh, last = self._learn_anew(self.rows, 1, end - 1, np.array([end - 1]))
         output = fresh.play(last, last + 1)[0]
@@ -116,7 +127,10 @@ class WithFeatures(Seasonal):
         fresh.play(0, end - start)
         return fresh, end - start
 
-    def _regress(self, first: int, stop: int, own_past: Vector) -> Matrix:
+    def _is_novel(self, first: int, known: Integers) -> Flags:
+        return self._effects.matter(novelty(self.rows, first, known), known)
+
+    def _regress(self, first: int, stop: int, own_past: Vector, novel: Flags) -> Matrix:
         regression, usual_mix, event_mix, _ = self.models
         y, ahead = self.rows.y[first:stop], self.plan.ahead
         latest = self.rows.earlier(ahead, ahead, first, stop)
@@ -126,8 +140,9 @@ class WithFeatures(Seasonal):
 
         both = np.column_stack([own_past, fitted.predictions])
         y = np.where(self._uninformed(first, stop), np.nan, y)
-        events = is_event(self.rows.features, first, stop)
+        events = is_event(self.rows.features, first, stop) | novel
         outputs = base.outputs_of(self._run(usual_mix, both, np.where(events, np.nan, y)))
+        both[novel, 1] = np.nan
         on_events = base.outputs_of(self._run(event_mix, both, np.where(events, y, np.nan)))
         ready = events & np.isfinite(on_events[:, UPPER])
         outputs[ready] = on_events[ready]
