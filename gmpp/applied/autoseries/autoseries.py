@@ -225,6 +225,14 @@ class AutoSeries(Saved):
         held = self._state.held
         return float(held.values[0, VALUE] - held.values[0, EXPECTED]) if held.size[0] == 1 else 0.0
 
+    def _other_level(self) -> float:
+        """While values are held, how far above the forecasts is the level that they do not take."""
+        held = self._state.held
+        if held.size[0] < 2:
+            return self._held_error()
+        last = held.values[held.size[0] - 1]
+        return float(last[EXPECTED] - last[VALUE])
+
     def _play(
         self, state: State, values: Vector, leads: ArrayLike, outputs: Matrix, level: float = 0.9
     ) -> design.SeriesWorkspace:

@@ -14,7 +14,7 @@ from . import base
 from .base import FORECAST, LEADER, LOWER, UPPER, Models, SeriesRows
 from .effects import Effects
 from .events import first_row_needed, has_unusual_features, is_event, novelty
-from .seasonal import Seasonal
+from .seasonal import Seasonal, allowing_for
 from .warm_up import compile_side_by_side
 
 _RECENT_ROWS = 2000  # A model for a lead other than the horizon learns from at least so many.
@@ -63,7 +63,7 @@ class WithFeatures(Seasonal):
 
     def future(self, first: int) -> Matrix:
         """Each lead has a regression of its own, since the lags matter less as they grow old."""
-        own_past = super().future(first)
+        own_past = self._by_lead(first)
         planned, known = self.rows.features[first:], np.full(len(own_past), first)
         novel = self._is_novel(first, known)
         within = np.where(self.rows.untried, planned.clip(*self.rows.tried), planned)
@@ -87,7 +87,7 @@ class WithFeatures(Seasonal):
         # No row has shown that an effect goes on past the features' range.
         reach += np.abs(own_past[:, FORECAST] - tried)
         outputs[:, LOWER], outputs[:, UPPER] = forecasts - reach, forecasts + reach
-        return self._floored(outputs, known)
+        return self._floored(allowing_for(outputs, self._odd_error), known)
 
     def passed_over(self) -> Integers:
         return np.empty(0, np.int64)  # The last two stages learn every row.

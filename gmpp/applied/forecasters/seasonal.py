@@ -9,7 +9,7 @@ import numpy as np
 from gmpp.applied.autoseries.autoseries import AutoSeries, Point
 from gmpp.applied.options import option
 from gmpp.base.arrays import Integers, Matrix, Vector
-from .base import Forecaster, Models, outputs_of
+from .base import FORECAST, LOWER, UPPER, Forecaster, Models, outputs_of
 
 _RECENT_ROWS = 250
 _MANY_ZEROS = 0.3  # A series with this share of zeros is intermittent.
@@ -30,6 +30,15 @@ class Seasonal(Forecaster):
         return self._extrapolate(first, stop, self.rows.y[first:stop])
 
     def future(self, first: int) -> Matrix:
+        outputs, model = self._by_lead(first), self.models[-1]
+        if self._is_usual_demand():
+            return outputs
+        outputs = allowing_for(outputs, model._other_level())
+        if model.nonnegative and np.nanmin(self.rows.y) >= 0:
+            outputs[:, LOWER] = np.maximum(outputs[:, LOWER], 0)
+        return outputs
+
+    def _by_lead(self, first: int) -> Matrix:
         model = self.models[-1]
         leads = self.rows.steps[first:] - model.steps + 1
         count = int(leads[-1])
@@ -89,15 +98,32 @@ class Seasonal(Forecaster):
             open_for_business[:] = True
         return bool(y.min() >= 0 < y.max() and (y[open_for_business] == 0).mean() >= _MANY_ZEROS)
 
+    def _is_usual_demand(self) -> bool:
+        """Whether the series is intermittent, and its last outcome under twice any before."""
+        y = self.rows.y[: self.rows.end]
+        return self._is_intermittent() and bool(y[-1] < 2 * np.nanmax(y[:-1]))
+
     def _odd_last_row(self, when: Callable[[int], str]) -> list[str]:
         y, last = self.rows.y, self.rows.end - 1
-        if not self._odd_error or (self._is_intermittent() and y[last] < 2 * np.nanmax(y[:last])):
+        if not self._odd_error or self._is_usual_demand():
             return []
         low = self._odd_error < 0
         remark = (
             f"The last outcome, {y[last]:,.10g} at {when(last)}, is unusually "
             f"{'low' if low else 'high'}. The forecasts go without it until the next row shows "
-            "whether it lasts."
+            "whether it lasts, and their intervals allow for both."
         )
         incomplete = " The last period may be incomplete." if low and y[last] >= 0 else ""
         return [remark + incomplete]
+
+
+def allowing_for(outputs: Matrix, shift: float) -> Matrix:
+    """With intervals that also hold the outcomes, should their level move by so much."""
+    forecasts, widened = outputs[:, FORECAST], outputs.copy()
+    if shift > 0:  # The near end may be stretched that way already, so go by the far one.
+        reach = forecasts - outputs[:, LOWER]
+        widened[:, UPPER] = np.maximum(outputs[:, UPPER], forecasts + shift + reach)
+    elif shift < 0:
+        reach = outputs[:, UPPER] - forecasts
+        widened[:, LOWER] = np.minimum(outputs[:, LOWER], forecasts + shift - reach)
+    return widened
