@@ -103,3 +103,80 @@ def test_only_a_value_that_is_untried_is_named():
     summary = gmpp.forecast(frame, "y", horizon=7).summary
     assert "'promo' is 1 at 2020-04-07, but has always been 0" in summary
     assert "2 later row(s)" in summary and "'orders' is" not in summary
+
+
+def scores(summary, name):
+    return [line.split()[-3:] for line in summary.splitlines() if line.startswith(f"  {name}  ")]
+
+
+@pytest.mark.parametrize("options", [{}, {"model": "paper", "loss": "log"}])
+def test_the_scores_are_of_the_model_that_made_the_future(tmp_path, options):
+    x = 400 + 8 * noise(400, 1).cumsum()
+    frame, options = planned(x + 15, 0, x=x), {"horizon": 3, **options}
+    result = gmpp.forecast(frame, "y", **options)
+    plain = gmpp.forecast(frame[["y"]], "y", **options).summary
+    assert scores(result.summary, "forecast") == scores(plain, "forecast") != []
+    assert result.summary.split("Coverage")[1] == plain.split("Coverage")[1]
+    [[rmse, *_]] = scores(result.summary, "with the features")
+    errors = result.table.forecast - result.table.y
+    assert float(rmse) == pytest.approx(np.sqrt((errors**2).mean()), rel=1e-5)
+
+    for rows in frame[:390], frame[390:395], frame:
+        resumed = gmpp.forecast(rows, "y", state=tmp_path / "job", **options).summary
+        plain = gmpp.forecast(rows[["y"]], "y", state=tmp_path / "plain", **options).summary
+        assert scores(resumed, "forecast") == scores(plain, "forecast")
+
+
+@pytest.mark.parametrize(
+    ("step", "rows", "rule", "size", "words"),
+    [
+        ("D", 761, "day == 1", 900, ["On day 1 of the month, the outcome was above"]),
+        ("D", 240, "day == 15", -40, ["On day 15 of the month, the outcome was below"]),
+        ("D", 500, "day == 15 or last", 50, ["On day 15 ", "On the last day "]),
+        ("B", 400, "first_row", 50, ["On the first weekday "]),
+        ("6h", 1200, "day == 25", 50, ["On day 25 "]),
+    ],
+)
+def test_a_day_of_the_month_gets_advice_that_works(step, rows, rule, size, words):
+    times = pd.date_range("2020", periods=rows, freq=step)
+    first_row = np.diff(times.month, prepend=0) != 0
+    days = pd.DataFrame({"day": times.day, "last": times.is_month_end, "first_row": first_row})
+    flag = days.eval(rule).to_numpy(float)
+    truth = 100 + size * flag
+    future = rows - np.flatnonzero(flag)[-1] + 4
+    frame = planned(truth, future, step, 3, flag=flag)
+    summary = gmpp.forecast(frame[["y"]], "y", horizon=future).summary
+    assert all(word in summary for word in words) and summary.count("of the month") == len(words)
+    advised = gmpp.forecast(frame, "y", horizon=future)
+    assert_allclose(advised.table.forecast[-future:], truth[-future:], atol=6)
+    assert "of the month" not in advised.summary
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_spikes_on_any_day_get_no_such_advice(seed):
+    spikes = np.random.default_rng(seed).random(730) < 0.05
+    assert "of the month" not in gmpp.forecast(planned(100 + 900.0 * spikes, 0), "y").summary
+
+
+@pytest.mark.parametrize("options", [{}, {"lags": 1}])
+@pytest.mark.parametrize(
+    ("rows", "old", "new", "deviation"),
+    [(40, 3, 25, 0), (15, 25, 3, 0), (200, 3, 25, 0.1), (60, -5, -900, 1), (40, 500, 0, 2)],
+)
+def test_after_an_odd_last_row_the_intervals_allow_for_both(options, rows, old, new, deviation):
+    y = pd.Series([*(old + deviation * noise(rows)), new], name="y")
+    future = gmpp.forecast(y, "y", horizon=3, **options).table[-3:]
+    assert (future.lower <= min(old, new) + 1e-9).all() and (
+        future.upper >= max(old, new) - 1e-9
+    ).all()
+    assert (future.upper - future.lower).max() < 1.5 * abs(new - old)
+    assert (future.lower >= 0).all() or new < 0
+
+
+def test_a_new_level_is_in_doubt_until_it_has_lasted():
+    def interval(rows):
+        table = gmpp.forecast(pd.Series([3] * 40 + [25] * rows, name="y"), "y").table
+        return table.lower.iloc[-1], table.upper.iloc[-1]
+
+    assert interval(2) == pytest.approx((3, 25), abs=0.1)
+    assert interval(40)[0] > 20

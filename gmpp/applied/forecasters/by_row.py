@@ -52,6 +52,7 @@ class _RowByRow(Forecaster):
     def _run(self, model: Model[Any], X: Signals, y: Vector, history: int = 0) -> Run:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "the outcome .* is outside")  # A note counts them.
+            warnings.filterwarnings("ignore", "the .* intervals held")  # The summary has that.
             return super()._run(model, X, y, history)
 
     def _hide_if_bounds_look_ahead(self, outputs: Matrix, first: int, stop: int) -> None:

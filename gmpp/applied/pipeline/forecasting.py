@@ -1,6 +1,7 @@
 """One series, and perhaps its saved state, to forecasts and the next state."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +11,10 @@ from gmpp.applied.forecasters.by_row import Combiner, OneModel
 from gmpp.applied.forecasters.regression import WithFeatures
 from gmpp.applied.forecasters.seasonal import Seasonal
 from gmpp.applied.plan import Plan
+from gmpp.applied.report import month_days
 from gmpp.applied.report.forecasts import Forecasts
 from gmpp.applied.report.scores import MEAN, baselines, errors_by_lead, mean_of_the_awake
-from gmpp.applied.state.checkpoints import Checkpoint, Learner
+from gmpp.applied.state.checkpoints import Checkpoint, Learner, Played
 from gmpp.applied.state.series_history import Changes, SeriesHistory
 from gmpp.applied.state.state_file import SeriesState
 from gmpp.applied.tables.numbers import is_flag
@@ -22,8 +24,8 @@ from .model_inputs import model_inputs
 
 _WORTH_SAVING = 128  # Rows. One of many series that has fewer is quicker to learn than to load.
 _FROM_OWN_PAST = (
-    "The features have no future values, so the future comes from the target's own past. To use "
-    "them, add rows that hold them and a blank target."
+    "The features have no future values, so the future comes from the target's own past, and the "
+    "scores are of such forecasts. To use the features, add rows that hold them and a blank target."
 )
 
 
@@ -48,40 +50,96 @@ class SeriesTask:
     keep: bool  # Whether a state is to be saved.
 
 
+class _Scope(NamedTuple):
+    """The rows to forecast."""
+
+    history: SeriesHistory  # With the features in use.
+    axis: TimeAxis  # Of those rows.
+    shown: Integers  # The places of those that the result has.
+    changes: Changes | None  # To the saved ones.
+
+    @property
+    def with_future(self) -> bool:
+        """Whether the table reaches the last outcome, or corrects older rows."""
+        corrects = self.changes is not None and len(self.changes.rows) > 0
+        return corrects or self.shown[-1] + 1 >= self.history.end
+
+
 def forecast_series(
     task: SeriesTask, series: SeriesInput, by_lead: bool
 ) -> tuple[Forecasts, SeriesState | None]:
     """Forecast each row from the outcomes at least a horizon before it, and then the future."""
-    plan, saved, messages = task.plan, series.saved, list(series.messages)
-    history, shown, changes = _scope(series, task.columns)
-    axis = series.axis.over(history.times) if saved else series.axis
+    plan, scope, messages = task.plan, _scope(series, task.columns), list(series.messages)
+    history, axis = scope.history, scope.axis
     provisional = history.provisional(axis.kind == "date") if task.keep else None
-    with_future = shown[-1] + 1 >= history.end or (changes is not None and len(changes.rows) > 0)
+    from_own_past = scope.with_future and _lacks_future_features(plan, history)
 
     learner = _learner(plan, history, axis, task.categories)
-    from_own_past = with_future and _lacks_future_features(plan, history)
     if from_own_past:
         learner = replace(learner, rows=learner.rows.part(0, history.end))
-    elif with_future and not plan.features:
+    elif scope.with_future and not plan.features:
         learner = _to_the_horizon(learner)
-    valid: list[Checkpoint] = []
-    if saved and changes:
-        valid, remarks = learner.resume(saved.checkpoints, saved.history, history, changes)
-        others = "features" if plan.command == "forecast" else "experts' forecasts"
-        messages += [*changes.describe(history, axis, others), *remarks]
-    played = learner.play(valid, provisional, messages)
-    rows, outputs = learner.rows, np.vstack([history.outputs[: played.first], played.outputs])
+    played = learner.play(_resume(learner, series.saved, scope, messages), provisional, messages)
+    outputs = np.vstack([history.outputs[: played.first], played.outputs])
 
-    own_past = saved.own_past if saved else []
+    own_past, plain = series.saved.own_past if series.saved else [], None
     if from_own_past:
-        plain = _learner(_without_features(plan), history.part(slice(None), []), axis, {})
-        plain = _to_the_horizon(plain)
-        first, future, own_past, _ = plain.play(plain.still_valid(own_past), provisional, [])
-        rows, outputs = plain.rows, np.vstack([outputs, future[history.end - first :]])
+        plain = _play_own_past(plan, scope, own_past, provisional)
+        own_past = plain.checkpoints
+        outputs = np.vstack([outputs, plain.outputs[history.end - plain.first :]])
         messages.append(_FROM_OWN_PAST)
-    place = "row " if axis.kind == "row" else ""
-    messages += played.forecaster.remarks(lambda row: place + axis.say(axis.times[row]))
 
+    messages += _remarks((plain or played).forecaster, scope, outputs)
+    found = _report(series, scope, played, plain, outputs, messages)
+    if by_lead:
+        found.by_lead = errors_by_lead((plain or played).forecaster, history.end)
+    if not task.keep:
+        return found, None
+    return found, _next_state(plan, series.history, axis, outputs, played.checkpoints, own_past)
+
+
+def _resume(
+    learner: Learner, saved: SeriesState | None, scope: _Scope, messages: list[str]
+) -> list[Checkpoint]:
+    """The saved checkpoints that still hold."""
+    if not (saved and scope.changes):
+        return []
+    valid, remarks = learner.resume(saved.checkpoints, saved.history, scope.history, scope.changes)
+    others = "features" if learner.plan.command == "forecast" else "experts' forecasts"
+    messages += [*scope.changes.describe(scope.history, scope.axis, others), *remarks]
+    return valid
+
+
+def _play_own_past(
+    plan: Plan, scope: _Scope, saved: list[Checkpoint], provisional: int | None
+) -> Played:
+    """Forecast without the features. A state keeps no such forecasts, so all shown are made."""
+    plan = replace(plan, features=[], lags=plan.lags or ([] if plan.seasonal else None))
+    learner = _to_the_horizon(_learner(plan, scope.history.part(slice(None), []), scope.axis, {}))
+    early = [checkpoint for checkpoint in saved if checkpoint.rows <= scope.shown[0]]
+    return learner.play(learner.still_valid(early), provisional, [])
+
+
+def _remarks(forecaster: Forecaster, scope: _Scope, outputs: Matrix) -> list[str]:
+    axis, y = scope.axis, scope.history.y
+    place = "row " if axis.kind == "row" else ""
+    remarks = forecaster.remarks(lambda row: place + axis.say(axis.times[row]))
+    if forecaster.plan.command == "forecast":
+        remarks += month_days.advice(axis, y, outputs[: len(y)])
+    return remarks
+
+
+def _report(
+    series: SeriesInput,
+    scope: _Scope,
+    played: Played,
+    plain: Played | None,
+    outputs: Matrix,
+    messages: list[str],
+) -> Forecasts:
+    """The rows to show, and any past their end. `plain` made the future, if it had no features."""
+    history, axis, shown, changes = scope
+    plan, rows, saved = played.forecaster.plan, (plain or played).forecaster.rows, series.saved
     features, times = history.features[shown], history.times
     if past_end := len(outputs) - len(times):
         shown = np.append(shown, len(times) + np.arange(past_end))
@@ -96,13 +154,14 @@ def forecast_series(
         learned += len(changes.corrected) - _count(saved.history.y)
     is_new = played.forecaster.passed_over() >= (saved.history.end if saved else 0)
     weights = getattr(played.forecaster, "weights", [])
-    found = Forecasts(
+    return Forecasts(
         name=series.name,
         axis=series.axis,
         times=times[shown],
         labels=labels.append(axis.spell(added)) if len(added) else labels,
         y=rows.y[shown],
         outputs=outputs[shown],
+        own_past=plain.outputs[shown - plain.first] if plain else None,
         features=features,
         baselines=simpler,
         future=int((shown >= history.end).sum()),
@@ -112,30 +171,23 @@ def forecast_series(
         seasons=rows.seasons,
         lags=played.forecaster.lags,
         weights=np.array([np.append(times[row], values) for row, values in weights]),
-        by_lead=errors_by_lead(played.forecaster, history.end) if by_lead else None,
         messages=messages,
     )
-    if not task.keep:
-        return found, None
-    return found, _next_state(plan, series.history, axis, outputs, played.checkpoints, own_past)
 
 
-def _scope(
-    series: SeriesInput, columns: list[int]
-) -> tuple[SeriesHistory, Integers, Changes | None]:
-    """The rows to forecast, the places of those to show, and what has changed in the saved ones.
-
-    The table's rows are shown. The saved plan follows them if they reach the last outcome, or if
-    they correct older rows.
-    """
-    history, changes = series.history.part(slice(None), columns), None
+def _scope(series: SeriesInput, columns: list[int]) -> _Scope:
+    """The table's rows are shown, and with the future the saved planned rows follow them."""
+    history = series.history.part(slice(None), columns)
     shown = np.searchsorted(history.times, series.axis.times)
-    if series.saved:
-        saved = series.saved.history.part(slice(None), columns)
-        changes = Changes.between(saved, history, since=series.axis.times[0])
-        if len(changes.rows) or shown[-1] + 1 >= history.end:
-            shown = np.append(shown, np.arange(max(history.end, shown[-1] + 1), len(history.y)))
-    return history, shown, changes
+    if not series.saved:
+        return _Scope(history, series.axis, shown, None)
+    saved = series.saved.history.part(slice(None), columns)
+    changes = Changes.between(saved, history, since=series.axis.times[0])
+    scope = _Scope(history, series.axis.over(history.times), shown, changes)
+    if not scope.with_future:
+        return scope
+    planned = np.arange(max(history.end, shown[-1] + 1), len(history.y))
+    return scope._replace(shown=np.append(shown, planned))
 
 
 def _learner(
@@ -166,10 +218,6 @@ def _lacks_future_features(plan: Plan, history: SeriesHistory) -> bool:
     planned = history.features[history.end :]
     all_blank = np.isnan(planned).all()
     return not len(planned) or bool(all_blank and not any(map(is_flag, history.features.T)))
-
-
-def _without_features(plan: Plan) -> Plan:
-    return replace(plan, features=[], lags=plan.lags or ([] if plan.seasonal else None))
 
 
 def _to_the_horizon(learner: Learner) -> Learner:

@@ -29,13 +29,19 @@ class Forecasts:
     seasons: tuple[float, ...] | None
     lags: list[int]
     weights: Matrix  # For `combine`: a time and then the experts' weights, now and again.
-    by_lead: pd.DataFrame | None  # From `errors_by_lead`, for a report.
     messages: list[str]
+    own_past: Matrix | None = None  # `outputs` without the features, if the future was made so.
+    by_lead: pd.DataFrame | None = None  # From `errors_by_lead`, for a report.
+
+    @property
+    def backtest(self) -> Matrix:
+        """The outputs that are scored: those of the model that made the future."""
+        return self.outputs if self.own_past is None else self.own_past
 
     @property
     def predictions(self) -> Vector:
-        """The point forecasts, or those of the lowest quantile."""
-        return self.outputs[:, FORECAST]
+        """Their point forecasts, or those of the lowest quantile."""
+        return self.backtest[:, FORECAST]
 
     def arrays(self) -> dict[str, Vector]:
         """What a plot needs. Dates are microseconds on the local clock."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from gmpp.applied.automix.automix import debiased
 from gmpp.applied.automix.pinball import losses
+from gmpp.applied.forecasters.base import FORECAST
 from gmpp.applied.forecasters.quantile_names import experts_by_level
 from gmpp.applied.options import option
 from gmpp.applied.plan import Plan
@@ -16,6 +17,7 @@ from .forecasts import Forecasts
 from .scores import MEAN, giveaways, mean_of_the_awake
 
 _MOST_LISTED = 10
+_WITH_FEATURES = "with the features"
 
 
 def summarise(
@@ -136,7 +138,7 @@ def _best_expert(experts: Matrix, y: Vector, quantile: float | None) -> tuple[in
 
 def _scores(plan: Plan, series: list[Forecasts]) -> list[str]:
     y = np.concatenate([one.y for one in series])
-    forecasts, lower, upper, *_ = np.vstack([one.outputs for one in series]).T
+    forecasts, lower, upper, *_ = np.vstack([one.backtest for one in series]).T
     rivals = {}
     for name in dict.fromkeys(name for one in series for name in one.baselines):
         own = [one.baselines.get(name, next(iter(one.baselines.values()))) for one in series]
@@ -147,6 +149,9 @@ def _scores(plan: Plan, series: list[Forecasts]) -> list[str]:
 
     every = {"forecast": forecasts, **rivals}
     errors = {name: (values - y)[scored] for name, values in every.items()}
+    if any(one.own_past is not None for one in series):
+        in_table = np.concatenate([one.outputs[:, FORECAST] for one in series])
+        errors[_WITH_FEATURES] = (in_table - y)[scored]
     if plan.command == "combine":
         experts = np.vstack([one.features for one in series])[scored]
         best, its_own = _best_expert(experts, y[scored], None)
@@ -163,7 +168,7 @@ def _scores(plan: Plan, series: list[Forecasts]) -> list[str]:
         )
     rmse, _, later = sizes.pop("forecast")
     for name, (their_rmse, _, their_later) in sizes.items():
-        if their_rmse <= rmse:
+        if their_rmse <= rmse and name != _WITH_FEATURES:
             but = ", but it did on the later half of the rows" if later < their_later else ""
             lines.append(f"The model did not beat the {name}{but}.")
     return lines
