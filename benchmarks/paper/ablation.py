@@ -46,13 +46,16 @@ def scores_without(name: str) -> str:
     *_, streams = rivals.real_streams().values()
     with mock.patch.object(Adviser, "play", play):
         errors = [rivals.rmse(rivals.ours(X, y), y) for X, y in streams.values()]
-        walks = [rivals.over_forgetting(0.2, seed) for seed in rivals.SEEDS[:10]]
+        slow, fast = (
+            rivals.geometric_mean(rivals.over_forgetting(drift, k) for k in rivals.SEEDS[:10])
+            for drift in (0.02, 0.2)
+        )
         faults = dirty.scores(rivals.ours, rivals.SEEDS[:10])
     ratios = np.divide(errors, [rivals.best_forgetting(X, y) for X, y in streams.values()])
     means = {fault: rivals.geometric_mean(scores) for fault, scores in faults.items()}
     wrong = ", ".join(f"{fault} ({mean:.3g})" for fault, mean in means.items() if mean > 1.02)
     real = f"{rivals.geometric_mean(ratios):.3f}, at worst {ratios.max():.3f}"
-    return f"{real}; {rivals.geometric_mean(walks):.3f}; {wrong or 'none'}"
+    return f"{real}; {slow:.3f}, {fast:.3f}; {wrong or 'none'}"
 
 
 def everything() -> Iterator[tuple[str, str, str]]:
@@ -62,7 +65,7 @@ def everything() -> Iterator[tuple[str, str, str]]:
             command = [sys.executable, "-m", __name__, name]
             found = subprocess.check_output(command, env=os.environ | own_cache, text=True)
         yield (
-            f"Without {name}: real streams; a fast walk; dirty streams gone wrong",
+            f"Without {name}: real streams; slow and fast walks; faults",
             found.strip(),
             "",
         )
