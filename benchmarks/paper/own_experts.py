@@ -13,7 +13,7 @@ from gmpp.applied.evaluation.rivals import row_by_row
 from gmpp.base.arrays import Matrix, Vector
 from gmpp.experiments import locally_stationary
 
-SEEDS = range(100, 105)  # The design saw none of these.
+SEEDS = range(300, 305)  # The design saw none of these.
 CLASSIFIERS = (naive_bayes.GaussianNB, linear_model.LogisticRegression)
 DETECTORS = (drift.binary.DDM, drift.binary.EDDM, drift.binary.HDDMA, drift.binary.HDDMW)
 
