@@ -50,7 +50,7 @@ def _names(text: str) -> list[str]:
 
 
 def _numbers(text: str) -> list[float]:
-    """What each option allows is checked in `Plan.of`, as it is for a call from Python."""
+    """What each option allows is checked in `Request.of`, as it is for a call from Python."""
     try:
         return [int(n) if n.strip().isdecimal() else float(n) for n in text.split(",")]
     except ValueError:

@@ -1,10 +1,10 @@
-"""What to forecast from what: the user's choices, checked."""
+"""What to forecast from what: the user's `Request`, and the `Plan` that it is resolved into."""
 
 import csv
 import io
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from numbers import Integral, Real
 from typing import Any
@@ -21,13 +21,12 @@ _DEFAULTS = {"horizon": 1, "level": USUAL_LEVEL, "loss": "square", "point": "med
 
 
 @dataclass(frozen=True)
-class Plan:
-    """None stands for a choice that is left to the program, and a `time` of "" for no column."""
+class Options:
+    """What a request and a plan share. None is a default, and a `time` of "" is no column."""
 
     command: str
     target: str
     time: str | None = None  # This and `id` may name several columns, with commas between.
-    features: list[str] | None = None
     lags: list[int] | None = None
     horizon: int | None = None
     model: str | None = None
@@ -40,54 +39,27 @@ class Plan:
     debias: bool | None = None
     allow_negative: bool | None = None
     point: str | None = None
-    seasonal: bool | None = None  # Whether AutoSeries takes part. It is not the user's to set.
-    default_features: bool | None = None  # Whether `features` are candidates, yet to be chosen.
-    horizon_given: bool | None = None  # If so, a future is wanted even without its features.
+
+    def options(self) -> dict[str, Any]:
+        return {shared.name: getattr(self, shared.name) for shared in fields(Options)}
+
+
+@dataclass(frozen=True)
+class Request(Options):
+    """What the user asked for, before any table is seen."""
+
+    features: list[str] | None = None  # None leaves the choice to the program.
 
     @classmethod
-    def of(cls, command: str, target: object, **options: object) -> "Plan":
-        """The plan for a user's options, which may be numbers or text, singly or in lists."""
+    def of(cls, command: str, target: object, **options: object) -> "Request":
+        """From a user's options, which may be numbers or text, singly or in lists."""
         given = {name: value for name, value in options.items() if value is not None}
         checked = {name: _READERS[name](option(name), value) for name, value in given.items()}
-        return cls(command, str(target), horizon_given="horizon" in given or None, **checked)
+        return cls(command, str(target), **checked)
 
     @property
-    def ahead(self) -> int:
-        return self.horizon or 1
-
-    @property
-    def coverage(self) -> float:
-        return self.level or USUAL_LEVEL
-
-    @property
-    def outputs(self) -> tuple[str, ...]:
-        """The names of the output columns."""
-        if not self.quantile:
-            return OUTPUTS
-        return OUTPUTS[:1] if len(self.quantile) == 1 else tuple(f"q{q:g}" for q in self.quantile)
-
-    @property
-    def columns(self) -> list[str]:
-        """Names that the table is likely to have."""
-        features = self.features or []
-        listed = [self.time or "", self.id or "", *(features if len(features) == 1 else ())]
-        names = [self.target, *(name for names in listed for name in split(names)), *features]
-        return list(dict.fromkeys(names))
-
-    def usable_lags(self) -> list[int]:
-        """The lags, with those shorter than the horizon moved back to outcomes that are known.
-
-        Such a lag moves to its first multiple that is known, so that it stays on its season. One
-        that directly follows another goes on following it.
-
-        >>> Plan("forecast", "y", lags=[1, 2, 7, 8, 28], horizon=10).usable_lags()
-        [10, 11, 14, 15, 28]
-        """
-        moved: dict[int, int] = {}
-        for lag in sorted(self.lags or ()):
-            follows = lag < self.ahead and lag - 1 in moved
-            moved[lag] = moved[lag - 1] + 1 if follows else -(-self.ahead // lag) * lag
-        return sorted(set(moved.values()))
+    def names_inputs(self) -> bool:
+        return self.features is not None or self.lags is not None
 
     def check(self) -> None:
         """Refuse options that do not go together."""
@@ -108,13 +80,53 @@ class Plan:
         if self.level and self.quantile:
             raise ValueError(f"{quantile} gives no intervals for {level}; name both ends in it")
 
-    def resuming(self, saved: "Plan") -> "Plan":
-        """The saved plan, if this one asks for nothing else."""
-        for name in (field.name for field in fields(self)):
-            asked, kept = getattr(self, name), getattr(saved, name)
+
+@dataclass(frozen=True)
+class Plan(Options):
+    """A request as a table has resolved it, with the table's spelling. A state keeps it."""
+
+    features: list[str] = field(default_factory=list)  # Those in use.
+    seasonal: bool = False  # Whether AutoSeries takes part.
+    default_features: bool = False  # Whether each run chooses the features anew.
+    horizon_given: bool = False  # If so, a future is wanted even without its features.
+
+    @property
+    def ahead(self) -> int:
+        return self.horizon or 1
+
+    @property
+    def coverage(self) -> float:
+        return self.level or USUAL_LEVEL
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """The names of the output columns."""
+        if not self.quantile:
+            return OUTPUTS
+        return OUTPUTS[:1] if len(self.quantile) == 1 else tuple(f"q{q:g}" for q in self.quantile)
+
+    def usable_lags(self) -> list[int]:
+        """The lags, with those shorter than the horizon moved back to outcomes that are known.
+
+        Such a lag moves to its first multiple that is known, so that it stays on its season. One
+        that directly follows another goes on following it.
+
+        >>> Plan("forecast", "y", lags=[1, 2, 7, 8, 28], horizon=10).usable_lags()
+        [10, 11, 14, 15, 28]
+        """
+        moved: dict[int, int] = {}
+        for lag in sorted(self.lags or ()):
+            follows = lag < self.ahead and lag - 1 in moved
+            moved[lag] = moved[lag - 1] + 1 if follows else -(-self.ahead // lag) * lag
+        return sorted(set(moved.values()))
+
+    def resumed_by(self, request: Request) -> "Plan":
+        """The plan for a later run, whose request must ask for nothing else."""
+        for name, asked in vars(request).items():
+            kept = getattr(self, name)
             if kept is None:
                 kept = _DEFAULTS.get(name)
-            if name == "horizon_given" or asked is None or _canonical(asked) == _canonical(kept):
+            if asked is None or _canonical(asked) == _canonical(kept):
                 continue
             if name == "command":
                 made = f"with gmpp {kept}, not {asked}; repeat that"
@@ -127,13 +139,25 @@ class Plan:
             else:
                 made = f"with {option(name, kept or 'none')}, not {_shown(asked)}; repeat that"
             raise ValueError(f"the state was made {made}, or start a new {option('state')} file")
-        named = self.features is not None or self.lags is not None
         return replace(
-            saved,
-            time=self.time if saved.time is None else saved.time,
-            default_features=None if named else saved.default_features,
-            horizon_given=self.horizon_given or saved.horizon_given,
+            self,
+            time=request.time if self.time is None else self.time,
+            default_features=self.default_features and not request.names_inputs,
+            horizon_given=self.horizon_given or request.horizon is not None,
         )
+
+    def as_request(self) -> Request:
+        """What would make this plan again, with its own choices left open."""
+        request = Request(**self.options(), features=self.features)
+        return replace(request, features=None, lags=None) if self.default_features else request
+
+
+def likely_columns(wanted: Request | Plan) -> list[str]:
+    """Names that the table is likely to have."""
+    features = wanted.features or []
+    listed = [wanted.time or "", wanted.id or "", *(features if len(features) == 1 else ())]
+    names = [wanted.target, *(name for names in listed for name in split(names)), *features]
+    return list(dict.fromkeys(names))
 
 
 def split(names: str) -> list[str]:

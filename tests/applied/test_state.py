@@ -299,3 +299,16 @@ def test_a_job_killed_at_any_moment_loses_nothing(cli):
         left.append(contents())
         assert cli(None, command).status == 0 and contents() == new
     assert set(map(tuple, left)) == {tuple(old), (old[0], new[1]), tuple(new)}
+
+
+def test_a_state_that_kept_no_zone_takes_the_tables(cli):
+    """As in version 1. Were its rows taken for UTC, the days would fall at another hour."""
+    days = pd.date_range("2024-01-01", periods=160, tz="Asia/Tokyo")
+    data, command = DATA.assign(date=days.astype(str))[["date", "sales"]], f"{GO} --horizon 2"
+    cli(data[:158], f"{command} {STATE}")
+    state = state_file.JobState.load(Path("s.gmpp"))
+    state.series[""] = state.series[""]._replace(calendar=None)
+    state.save(Path("s.gmpp"))
+    same(cli(data[158:], f"{command} {STATE}").table, cli(data, command).table[158:])
+    zone = state_file.JobState.load(Path("s.gmpp")).series[""].calendar["zone"]
+    assert zone["offsets"] == [9 * 3600e6]

@@ -244,8 +244,8 @@ def _times_and_offsets(table: Table, j: int, found: Times) -> tuple[Vector, Vect
 
 
 def _zone(times: Vector, offsets: Vector, past: TimeAxis | None) -> Zone:
-    """The zone of a file's rows together with those of a state. Version 1 kept no offsets."""
-    if past is not None and past.given_calendar is not None:
+    """The zone of a file's rows together with those of a state."""
+    if past is not None:
         earlier, later = past.times[past.times < times[0]], past.times[past.times > times[-1]]
         offsets = np.concatenate([past.zone.offset(earlier), offsets, past.zone.offset(later)])
         times = np.concatenate([earlier, times, later])

@@ -8,7 +8,6 @@ import numpy as np
 
 from gmpp.applied.autogmpp import AutoGMPP
 from gmpp.applied.automix import AutoMix
-from gmpp.applied.plan import Plan
 from gmpp.base.arrays import Flags, Integers, Matrix, Vector
 from . import base
 from .base import FORECAST, LEADER, LOWER, UPPER, Models, SeriesRows
@@ -33,13 +32,6 @@ class WithFeatures(Seasonal):
     AutoGMPP follows the recent rows, and keeps its forecasts near them. So it sleeps on a novel
     row, whose features are far from theirs in a way that matters, and the first stage decides.
     """
-
-    def __init__(
-        self, plan: Plan, rows: SeriesRows, models: Models | None, messages: list[str]
-    ) -> None:
-        if models and len(models) == 3:  # Version 2 of the saved format had none for events.
-            models = [*models[:2], AutoMix(level=plan.coverage), models[2]]
-        super().__init__(plan, rows, models, messages)
 
     def _new_models(self) -> Models:
         usual, events = AutoMix(level=self.plan.coverage), AutoMix(level=self.plan.coverage)

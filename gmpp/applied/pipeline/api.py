@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from os import PathLike
 from typing import TypeAlias
 
-from gmpp.applied.plan import Plan
+from gmpp.applied.plan import Request
 from gmpp.applied.report.result import Result
 from gmpp.applied.tables.table import Dialect, Marks
 from .batch import Work
@@ -119,10 +119,12 @@ def forecast(
     """
     columns = {"time": time, "id": id, "features": features, "lags": lags, "season": season}
     aims = {"horizon": horizon, "level": level, "point": point, "allow_negative": allow_negative}
-    plan = Plan.of("forecast", target, **columns, **aims, model=model, loss=loss, bounds=bounds)
+    request = Request.of(
+        "forecast", target, **columns, **aims, model=model, loss=loss, bounds=bounds
+    )
     dialect = Dialect(encoding, delimiter, decimal, date_order, sheet, missing)
     files, work = Files.of(state, out, report, template), Work(allow_gaps, jobs, scheduler)
-    return _warn_of_failures(run_job(frame, plan, dialect, files, work))
+    return _warn_of_failures(run_job(frame, request, dialect, files, work))
 
 
 def combine(
@@ -212,10 +214,10 @@ def combine(
     """
     columns = {"time": time, "id": id, "features": features}
     aims = {"horizon": horizon, "level": level, "quantile": quantile, "debias": debias}
-    plan = Plan.of("combine", target, **columns, **aims, model=model, bounds=bounds)
+    request = Request.of("combine", target, **columns, **aims, model=model, bounds=bounds)
     dialect = Dialect(encoding, delimiter, decimal, date_order, sheet, missing)
     files, work = Files.of(state, out, report, template), Work(allow_gaps, jobs, scheduler)
-    return _warn_of_failures(run_job(frame, plan, dialect, files, work))
+    return _warn_of_failures(run_job(frame, request, dialect, files, work))
 
 
 def _warn_of_failures(result: Result) -> Result:

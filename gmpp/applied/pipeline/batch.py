@@ -1,14 +1,14 @@
 """A table to the forecasts of each of its series, in parallel when there is enough to do."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Integral
 from typing import TypeAlias
 
 import numpy as np
 
 from gmpp.applied.options import AS_FLAGS, option, spelt_as_flags
-from gmpp.applied.plan import Plan
+from gmpp.applied.plan import Plan, Request
 from gmpp.applied.report.forecasts import Forecasts
 from gmpp.applied.report.result import Result
 from gmpp.applied.state.state_file import JobState, SeriesState
@@ -17,7 +17,8 @@ from gmpp.base.dispatch import Lost, configured, dispatch
 from gmpp.base.progress import progress_bar
 from . import roles
 from .forecasting import SeriesInput, SeriesTask, forecast_series
-from .merging import plan_anew, read_series, state_for
+from .merging import read_series, request_anew, state_for
+from .upgrading import upgrade
 
 Outcome: TypeAlias = tuple[Forecasts, SeriesState | None] | str  # Or why there are no forecasts.
 
@@ -45,19 +46,21 @@ class Work:
 
 
 def forecast_table(
-    table: Table, plan: Plan, saved: JobState | None, work: Work, *, keep: bool, by_lead: bool
+    table: Table, request: Request, saved: JobState | None, work: Work, *, keep: bool, by_lead: bool
 ) -> tuple[Result, JobState]:
     """The result, and the next state, which has the table's series only if they are to be kept.
 
     With an id, a series that fails is named in the result and keeps its old state.
     """
     table.conventions.update(saved.conventions if saved else {})
-    if saved and (anew := plan_anew(table, plan, saved)):
+    if saved and (anew := request_anew(table, saved)):
         table.messages.append("The rows now show a time column, so all were learned anew.")
-        plan, saved = anew, None
-    ids, times = roles.key_columns(plan, table)
+        request, saved = anew, None
+    ids, times = roles.key_columns(saved.plan if saved else request, table)
     parts = table.groups(ids) if ids else {"": table}
-    state, absent = state_for(table, plan, saved, ids, times)
+    if saved:
+        upgrade(saved, parts, ids, times)
+    state, absent = state_for(table, request, saved, ids, times)
     saved_rows = sum(len(series.history.y) for series in state.series.values())
     _check_size(state.plan, len(parts), len(table) + saved_rows)
 
@@ -89,7 +92,7 @@ def forecast_table(
     _check_success(state.plan, found, failed, keep)
     keys = {table.names[j]: [parts[one.name].labels(j)[0] for one in found] for j in ids}
     time = " ".join(filter(None, (table.names[j] for j in times)))
-    categories = [name for name in state.plan.features or () if name in state.categories]
+    categories = [name for name in state.plan.features if name in state.categories]
     return Result(state.plan, found, failed, keys, time, table.messages, categories), state
 
 
@@ -114,10 +117,8 @@ def _choose(
 ) -> tuple[Plan, list[int]]:
     """The features to use, chosen as a first run would from all series as they now stand."""
     histories = {name: one.history for name, one in (state.series | readable).items()}
-    plan = replace(state.plan, features=state.columns)
-    if plan.default_features and plan.command == "forecast":
-        plan = replace(plan, lags=None)  # Their default depends on whether there are features.
-    return roles.in_use(plan, [(own.features, own.y) for own in histories.values()], messages)
+    series = [(own.features, own.y) for own in histories.values()]
+    return roles.in_use(state.plan, state.columns, series, messages)
 
 
 def _check_success(plan: Plan, found: list[Forecasts], failed: dict[str, str], keep: bool) -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from gmpp.applied.options import option
-from gmpp.applied.plan import Plan, split
+from gmpp.applied.plan import Plan, Request, likely_columns, split
 from gmpp.applied.report.result import Result
 from gmpp.applied.state.state_file import JobState, locked
 from gmpp.applied.tables.frames import frame_table
@@ -39,7 +39,7 @@ class Files(NamedTuple):
         return cls(*(None if path is None else Path(path) for path in paths))
 
 
-def run_job(source: object, plan: Plan, dialect: Dialect, files: Files, work: Work) -> Result:
+def run_job(source: object, request: Request, dialect: Dialect, files: Files, work: Work) -> Result:
     """The state is written last, so a job that dies at any point can simply be run again."""
     _check_files(source, files)
     state, out, report, template = files
@@ -47,12 +47,13 @@ def run_job(source: object, plan: Plan, dialect: Dialect, files: Files, work: Wo
         saved = JobState.load(state) if state and state.exists() else None
         if saved:
             dialect = replace(dialect, missing=dialect.marks or saved.missing)
-        table = open_source(source, dialect, saved.plan if saved else plan)
-        plan = with_features_listed(plan, table)
-        plan = plan.resuming(saved.plan) if saved else plan
+        table = open_source(source, dialect, saved.plan if saved else request)
+        request = with_features_listed(request, table)
+        if saved:
+            saved.plan = saved.plan.resumed_by(request)
         with naming_sheet(table.sheet):
             result, next_state = forecast_table(
-                table, plan, saved, work, keep=bool(state), by_lead=bool(report)
+                table, request, saved, work, keep=bool(state), by_lead=bool(report)
             )
         if out:
             _write_table(result.table, out)
@@ -65,18 +66,18 @@ def run_job(source: object, plan: Plan, dialect: Dialect, files: Files, work: Wo
     return result
 
 
-def with_features_listed(plan: Plan, table: Table) -> Plan:
+def with_features_listed(request: Request, table: Table) -> Request:
     """One name that is no column's is "none", or several names with commas between."""
-    match plan.features:
+    match request.features:
         case [names] if folded(names) not in map(folded, table.names):
-            return replace(plan, features=[] if names == "none" else split(names) or [names])
-    return plan
+            return replace(request, features=[] if names == "none" else split(names) or [names])
+    return request
 
 
-def open_source(source: object, dialect: Dialect, plan: Plan) -> Table:
+def open_source(source: object, dialect: Dialect, wanted: Request | Plan) -> Table:
     if isinstance(source, str | os.PathLike):
-        return open_table(source, dialect, plan.columns)
-    return frame_table(source, dialect, plan.target)
+        return open_table(source, dialect, likely_columns(wanted))
+    return frame_table(source, dialect, wanted.target)
 
 
 def _write_table(table: pd.DataFrame, out: Path) -> None:

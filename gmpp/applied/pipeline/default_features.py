@@ -29,9 +29,10 @@ def left_out(names: Sequence[str], reason: str) -> str:
     return f"Left out {', '.join(map(repr, names[:10]))}{more}: {reason}."
 
 
-def choose(plan: Plan, series: Sequence[tuple[Matrix, Vector]], messages: list[str]) -> list[int]:
-    """The places in `plan.features` of those to use. Each series has their values and outcomes."""
-    names = plan.features or []
+def choose(
+    plan: Plan, names: list[str], series: Sequence[tuple[Matrix, Vector]], messages: list[str]
+) -> list[int]:
+    """The places in `names` of the columns to use. Each series has their values and outcomes."""
     kept = list(range(len(names)))
 
     def column(j: int) -> list[Vector]:

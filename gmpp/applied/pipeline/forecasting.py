@@ -197,7 +197,7 @@ def _learner(
     if plan.season or (axis.knows_seasons if plan.seasonal else axis.kind == "date"):
         seasons = tuple(n for n in plan.season or axis.seasons if 2 <= n <= LONGEST)
     positions = axis.positions(seasons) if plan.seasonal else np.arange(len(history.y))
-    features, names = history.features, plan.features or []
+    features, names = history.features, plan.features
     joins: Integers = np.zeros(len(names), np.int64)
     if plan.command == "forecast":
         features, names, joins = model_inputs(features, names, categories, history.end)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gmpp.applied.calendar.time_axis import TimeAxis
-from gmpp.applied.plan import Plan
+from gmpp.applied.plan import Request
 from gmpp.applied.state.series_history import SeriesHistory, check_no_gap, check_same_series, merge
 from gmpp.applied.state.state_file import JobState
 from gmpp.applied.tables.header import folded
@@ -16,44 +16,40 @@ from .forecasting import SeriesInput
 from .model_inputs import extended_categories, read_features
 
 
-def plan_anew(table: Table, plan: Plan, saved: JobState) -> Plan | None:
-    """The plan for a first run, if the table shows a time column that the state's rows did not.
+def request_anew(table: Table, saved: JobState) -> Request | None:
+    """The request for a first run, if the table shows a time column that the state's rows did not.
 
     A table without times must hold all the rows each time, so starting anew loses nothing.
     """
-    if plan.time is not None or any(one.kind != "row" for one in saved.series.values()):
+    request = saved.plan.as_request()
+    if request.time is not None or any(one.kind != "row" for one in saved.series.values()):
         return None
-    if plan.default_features:
-        plan = replace(plan, features=None, lags=None)
-    ids, times = roles.key_columns(plan, replace(table, messages=[]))
+    ids, times = roles.key_columns(request, replace(table, messages=[]))
     if not times or table.kind(times[0]) not in ("date", "number"):
         return None
     sizes = {name: len(part) for name, part in (table.groups(ids) if ids else {"": table}).items()}
     whole = all(sizes.get(name, 0) >= one.history.end for name, one in saved.series.items())
-    return plan if whole else None
+    return request if whole else None
 
 
 def state_for(
-    table: Table, plan: Plan, saved: JobState | None, ids: Sequence[int], times: Sequence[int]
+    table: Table, request: Request, saved: JobState | None, ids: Sequence[int], times: Sequence[int]
 ) -> tuple[JobState, set[str]]:
     """The state that the table's rows will join, and those of its columns that the table lacks."""
+    resuming = saved is not None
+    saved = saved or JobState(*roles.resolve(request, table, ids, times))
+    plan, columns = saved.plan, saved.columns
+    if resuming:
+        columns = plan.features
+        if plan.default_features:
+            columns = _default_columns(table, saved, roles.candidates(plan, table, ids, times))
     keys = {table.find(plan.target), *ids, *times}
     others = {folded(name): name for j, name in enumerate(table.names) if name and j not in keys}
-    resuming = saved is not None
-    if saved is None:
-        time_is_open = plan.time is None and not times
-        plan = roles.complete(plan, table, ids, times)
-        plan = replace(plan, time=None) if time_is_open else plan
-        saved = JobState(plan, plan.features or [])
-
-    columns = plan.features or []
-    if resuming and plan.default_features:
-        columns = _default_columns(table, saved, roles.candidates(plan, table, ids, times))
     stored, present = {*map(folded, columns)}, {*map(folded, table.names)}
     unused = {key: name for key, name in others.items() if key not in stored}
     if resuming and unused and not plan.default_features:
         table.messages.append(f"The state does not use {', '.join(map(repr, unused.values()))}.")
-    in_use = set(plan.features or ())  # These must be there.
+    in_use = set(plan.features)  # These must be there.
     absent = {name for name in columns if folded(name) not in present and name not in in_use}
 
     series = dict(saved.series)
@@ -118,10 +114,6 @@ def read_series(
     allow_gaps: bool,
 ) -> SeriesInput:
     """The rows of one series, merged with those that the state has of it."""
-    if state.plan.id and '"' in name:  # Version 2 joined the parts of an id with no quotes.
-        unquoted = ", ".join(table.categories(j)[0] for j in roles.find_all(table, state.plan.id))
-        if name not in state.series and unquoted in state.series:
-            state.series[name] = state.series.pop(unquoted)
     plan, saved, past = state.plan, state.series.get(name), None
     if plan.id and not name.strip(", "):
         table.refuse(0, roles.find_all(table, plan.id)[0], "names no series; fill it in")

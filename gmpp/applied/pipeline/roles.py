@@ -11,7 +11,7 @@ from gmpp.applied.calendar.time_columns import find_time
 from gmpp.applied.forecasters.base import carried
 from gmpp.applied.forecasters.quantile_names import level_in, named_for
 from gmpp.applied.options import option
-from gmpp.applied.plan import Plan, joined, split
+from gmpp.applied.plan import Options, Plan, Request, joined, split
 from gmpp.applied.tables.header import folded, is_period, lists_periods
 from gmpp.applied.tables.numbers import is_flag
 from gmpp.applied.tables.table import PERIODS_ACROSS, Table
@@ -30,7 +30,7 @@ def find_all(table: Table, names: str) -> list[int]:
     return list(dict.fromkeys(map(table.find, [names] if whole else split(names))))
 
 
-def key_columns(plan: Plan, table: Table) -> tuple[list[int], tuple[int, ...]]:
+def key_columns(plan: Request | Plan, table: Table) -> tuple[list[int], tuple[int, ...]]:
     """The columns that name a row's series, and those that give its time."""
     target, features = table.find(plan.target), [*map(table.find, plan.features or ())]
     if target in features:
@@ -71,38 +71,45 @@ def _two_roles(name: str, one: str, other: str) -> str:
     return f"{name!r} is both {option(one)} and {option(other)}; name another for one"
 
 
-def complete(plan: Plan, table: Table, ids: Sequence[int], times: Sequence[int]) -> Plan:
-    """Make the choices that need no values. Columns come to be spelt as in the table.
-
-    If the user has named no features, the plan has all the candidates, for `in_use` to choose from.
-    """
-    plan.check()
-    by_default = plan.features is None and plan.lags is None
-    features = candidates(plan, table, ids, times) if by_default else plan.features or []
-    target, time = table.find(plan.target), [table.names[j] for j in times]
-    named = features if plan.command == "forecast" and not by_default else []
+def resolve(
+    request: Request, table: Table, ids: Sequence[int], times: Sequence[int]
+) -> tuple[Plan, list[str]]:
+    """The plan as far as it needs no values, and the columns that `in_use` will choose from."""
+    request.check()
+    by_default, forecasting = not request.names_inputs, request.command == "forecast"
+    columns = candidates(request, table, ids, times) if by_default else request.features or []
+    target, time = table.find(request.target), [table.names[j] for j in times]
+    named = columns if forecasting and not by_default else []
     for name in [table.names[target], *named]:
         if table.kind(table.find(name)) == "empty":
             raise ValueError(f"the column {name!r} is blank throughout; it needs some numbers")
     table.check_outcomes(target)
-    return replace(
-        plan,
+    columns = [table.names[j] for j in dict.fromkeys(map(table.find, columns))]
+    # A time with no name is found again on each run, and one that is not found is sought again.
+    time_is_open = "" in time or (request.time is None and not time)
+    resolved = replace(
+        request,
         target=table.names[target],
-        time=None if "" in time else _listed(time),  # One with no name is found again each time.
+        time=None if time_is_open else _listed(time),
         id=_listed([table.names[j] for j in ids]) or None,
-        features=[table.names[j] for j in dict.fromkeys(map(table.find, features))],
-        default_features=by_default or None,
-        lags=(plan.lags or []) if plan.features or plan.command == "combine" else plan.lags,
-        model=plan.model or "auto",
-        seasonal=plan.command == "forecast" and plan.model != "paper",
+        lags=(request.lags or []) if request.features or not forecasting else request.lags,
+        model=request.model or "auto",
     )
+    plan = Plan(
+        **resolved.options(),
+        features=[] if by_default else columns,
+        seasonal=forecasting and request.model != "paper",
+        default_features=by_default,
+        horizon_given=request.horizon is not None,
+    )
+    return plan, columns
 
 
 def _listed(names: list[str]) -> str:
     return names[0] if len(names) == 1 else joined(names)
 
 
-def candidates(plan: Plan, table: Table, ids: Sequence[int], times: Sequence[int]) -> list[str]:
+def candidates(plan: Options, table: Table, ids: Sequence[int], times: Sequence[int]) -> list[str]:
     """The columns that could be features or experts. A blank one may yet be filled in."""
     taken, forecasting = (table.find(plan.target), *ids, *times), plan.command == "forecast"
     others = [j for j, name in enumerate(table.names) if name and j not in taken]
@@ -118,19 +125,19 @@ def candidates(plan: Plan, table: Table, ids: Sequence[int], times: Sequence[int
 
 
 def in_use(
-    plan: Plan, series: Sequence[tuple[Matrix, Vector]], messages: list[str]
+    plan: Plan, names: list[str], series: Sequence[tuple[Matrix, Vector]], messages: list[str]
 ) -> tuple[Plan, list[int]]:
-    """The plan to forecast with, and the places in `plan.features` of the features that it keeps.
+    """The plan with its features, and their places among the columns that `names` lists.
 
-    Each series has the values of `plan.features` and the outcomes, in time order.
+    Each series has the values of those columns and the outcomes, in time order.
     """
-    names = plan.features or []
-    kept = list(range(len(names)))
-    if plan.default_features and series:
-        kept = default_features.choose(plan, series, messages)
-    plan = replace(plan, features=[names[j] for j in kept])
-    if plan.seasonal and not kept:
-        plan = replace(plan, lags=plan.lags or [])
+    kept, lags = list(range(len(names))), plan.lags
+    if plan.default_features:
+        kept = default_features.choose(plan, names, series, messages)
+        lags = None if plan.command == "forecast" else lags
+    if plan.seasonal and not kept:  # AutoSeries alone has no lags by default.
+        lags = lags or []
+    plan = replace(plan, features=[names[j] for j in kept], lags=lags)
     if plan.command == "combine":
         _check_experts(plan, messages)
         return plan, kept
@@ -146,7 +153,7 @@ def filled(values: Vector) -> Vector:
 
 
 def _check_experts(plan: Plan, messages: list[str]) -> None:
-    experts, levels = plan.features or [], plan.quantile or []
+    experts, levels = plan.features, plan.quantile or []
     check_width(len(experts), MOST_EXPERTS)
     if not experts:
         raise ValueError(f"the file needs columns of forecasts beside {plan.target!r}")

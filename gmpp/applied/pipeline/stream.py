@@ -11,7 +11,7 @@ import pandas as pd
 from gmpp.applied.calendar.sorting import RepeatedTime, as_they_are
 from gmpp.applied.calendar.time_axis import TimeAxis, read_time_axis
 from gmpp.applied.options import option, several, spelt_as_parameters
-from gmpp.applied.plan import Plan
+from gmpp.applied.plan import Plan, Request
 from gmpp.applied.tables.numbers import is_flag
 from gmpp.applied.tables.spelling import as_dates
 from gmpp.applied.tables.table import Dialect, Marks, Table
@@ -68,7 +68,7 @@ def read_stream(
         if not target:
             raise ValueError(f"name the column of outcomes with {option('target')}")
         named = None if several(features) == ["all"] else features
-        plan = Plan.of("forecast", target, time=time or None, features=named)
+        request = Request.of("forecast", target, time=time or None, features=named)
         marks = [str(mark) for mark in several(missing) if mark not in ("", None)]
         dialect = Dialect(
             encoding or None,
@@ -78,19 +78,19 @@ def read_stream(
             sheet or None,
             marks,
         )
-        table = open_source(data, dialect, plan)
+        table = open_source(data, dialect, request)
         with naming_sheet(table.sheet):
-            return _stream(table, with_features_listed(plan, table), calendar, allow_gaps)
+            return _stream(table, with_features_listed(request, table), calendar, allow_gaps)
 
 
-def _stream(table: Table, plan: Plan, calendar: str, allow_gaps: bool) -> TableStream:
-    _, times = roles.key_columns(plan, table)
-    if not times and plan.time is None:
+def _stream(table: Table, request: Request, calendar: str, allow_gaps: bool) -> TableStream:
+    _, times = roles.key_columns(request, table)
+    if not times and request.time is None:
         table.messages.append("Found no column of times, so kept the order of the rows.")
     labelled = [table.find(calendar)] if calendar else []
-    if {*labelled} & {*map(table.find, [plan.target, *(plan.features or ())])}:
+    if {*labelled} & {*map(table.find, [request.target, *(request.features or ())])}:
         raise ValueError(f"{option('calendar')} must name neither the target nor a feature")
-    plan = roles.complete(plan, table, labelled, times)
+    plan, names = roles.resolve(request, table, labelled, times)
     try:
         axis, order = read_time_axis(table, times, allow_gaps=allow_gaps)
     except RepeatedTime as error:
@@ -99,22 +99,23 @@ def _stream(table: Table, plan: Plan, calendar: str, allow_gaps: bool) -> TableS
 
     index = _index(axis, " ".join(filter(None, (table.names[j] for j in times))))
     y = table.numbers(table.find(plan.target))[order]
-    X = _features(table, plan, order, y).set_axis(index)
+    X = _features(table, plan, names, order, y).set_axis(index)
     labels = None
     for j in labelled:
         labels = pd.Series(table.categories(j)[order].tolist(), index, name=table.names[j])
     return TableStream(X, pd.Series(y, index, name=plan.target), labels, table.messages)
 
 
-def _features(table: Table, plan: Plan, order: Integers, y: Vector) -> pd.DataFrame:
+def _features(
+    table: Table, plan: Plan, names: list[str], order: Integers, y: Vector
+) -> pd.DataFrame:
     """The features that the command would use, but with no blank filled from the row above."""
-    names = plan.features or []
     texts = [name for name in names if table.kind(table.find(name)) == "text"]
     categories = {name: extended_categories(table, name, []) for name in texts}
     values = read_features(table, names, categories, absent=set())[order]
-    plan, kept = roles.in_use(plan, [(values, y)], table.messages)
+    plan, kept = roles.in_use(plan, names, [(values, y)], table.messages)
 
-    inputs = model_inputs(values[:, kept], plan.features or [], categories, len(y))
+    inputs = model_inputs(values[:, kept], plan.features, categories, len(y))
     X = pd.DataFrame(inputs.values, columns=inputs.names)
     for name, column in zip(names, values.T, strict=True):
         if name in X and not is_flag(column):

@@ -44,13 +44,13 @@ def save_result(result: Result, path: Path) -> None:
     ratios = np.array([one.relative_error() for one in result.series])
     shown = [result.series[k] for k in np.argsort(-ratios, kind="stable")[:_WORST]]
     first, plan = shown[0], result.plan
-    experts = [*experts_by_level(plan.features or [], plan.quantile).values()]
+    experts = [*experts_by_level(plan.features, plan.quantile).values()]
     header = {
         "plan": asdict(plan),
         "clock": first.axis.kind,
         "summary": result.summary,
         "series": [{"name": one.name, "future": one.future} for one in shown],
-        "experts": [(plan.features or [])[j] for j in experts[len(experts) // 2]],
+        "experts": [plan.features[j] for j in experts[len(experts) // 2]],
     }
     arrays = {"weights": first.weights, "ratios": ratios, "by_lead": _by_lead(result)}
     for k, one in enumerate(shown):

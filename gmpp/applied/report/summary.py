@@ -49,7 +49,7 @@ def _model(plan: Plan) -> str:
 
 
 def _choices(plan: Plan, series: list[Forecasts], time: str, categories: list[str]) -> list[str]:
-    first, features = series[0], plan.features or []
+    first, features = series[0], plan.features
     which = f" in {len(series):,} series" if plan.id else ""
     order = "row by row" if first.axis.kind == "row" else f"by {time!r}" if time else "by time"
     ahead = f"{plan.ahead} step(s) ahead"
@@ -106,7 +106,7 @@ def _counts(plan: Plan, series: list[Forecasts], categories: list[str]) -> list[
     if plan.command == "forecast" and plan.features and not any(one.future for one in series):
         horizon = option("horizon")
         lines.append(f"To forecast further, add rows with a blank target, or give {horizon}.")
-    numbers = [name not in categories for name in plan.features or ()]
+    numbers = [name not in categories for name in plan.features]
     columns = (values for one in series for values in one.features.T[numbers])
     combining = plan.command == "combine"
     if blanks := sum(int(np.isnan(own).sum()) for own in columns if combining or not is_flag(own)):
@@ -155,7 +155,7 @@ def _scores(plan: Plan, series: list[Forecasts]) -> list[str]:
     if plan.command == "combine":
         experts = np.vstack([one.features for one in series])[scored]
         best, its_own = _best_expert(experts, y[scored], None)
-        errors[f"best expert ({(plan.features or [])[best]})"] = its_own - y[scored]
+        errors[f"best expert ({plan.features[best]})"] = its_own - y[scored]
     late = np.concatenate([one.scored_late for one in series])[scored]
     sizes = {name: [_rmse(e), np.abs(e).mean(), _rmse(e[late])] for name, e in errors.items()}
     lines = _table(f"On {scored.sum():,} rows", ["RMSE", "MAE", "later RMSE"], sizes)
@@ -188,7 +188,7 @@ def _quantile_scores(plan: Plan, series: list[Forecasts]) -> list[str]:
     y = np.concatenate([one.y for one in series])
     outputs = np.vstack([one.outputs for one in series])
     features = np.vstack([one.features for one in series])
-    experts = experts_by_level(plan.features or [], plan.quantile)
+    experts = experts_by_level(plan.features, plan.quantile)
     means = np.column_stack([mean_of_the_awake(features[:, own]) for own in experts.values()])
     scored = np.isfinite(y + outputs.sum(axis=1) + means.sum(axis=1))
     if not scored.any():
@@ -198,7 +198,7 @@ def _quantile_scores(plan: Plan, series: list[Forecasts]) -> list[str]:
     rows: dict[str, list[float]] = defaultdict(list)
     for k, (quantile, own) in enumerate(experts.items()):
         best, its_own = _best_expert(features[:, own], y, quantile)
-        which = f"({(plan.features or [])[best]})" if len(experts) == 1 else "of each level"
+        which = f"({plan.features[best]})" if len(experts) == 1 else "of each level"
         rivals = {"forecast": outputs[:, k], MEAN: means[:, k], f"best expert {which}": its_own}
         for name, forecasts in rivals.items():
             rows[name].append(float(losses(forecasts, y, quantile).mean()))
@@ -214,7 +214,7 @@ def _quantile_scores(plan: Plan, series: list[Forecasts]) -> list[str]:
 
 def _giveaway(plan: Plan, series: list[Forecasts]) -> list[str]:
     found = {j for one in series[:_MOST_LISTED] for j in giveaways(one.features, one.y)}
-    names = [repr((plan.features or [])[j]) for j in sorted(found)]
+    names = [repr(plan.features[j]) for j in sorted(found)]
     if not names:
         return []
     return [
@@ -229,7 +229,7 @@ def _bias(plan: Plan, series: list[Forecasts]) -> list[str]:
     if plan.debias or plan.model == "paper":
         return []
     hints: list[list[str]] = [[] for _ in series]
-    levels = list(experts_by_level(plan.features or [], plan.quantile))
+    levels = list(experts_by_level(plan.features, plan.quantile))
     for one, own in zip(series, hints, strict=True):
         for forecasts, quantile in zip(one.outputs.T, levels, strict=False):
             better = debiased(forecasts, one.y, quantile=quantile, delay=plan.ahead - 1)

@@ -22,6 +22,7 @@ from gmpp.base.model_header import unpack
 from gmpp.base.saved_format import Arrays, Header, read_archive, write_archive
 from gmpp.models.fixed import FixedShare
 from gmpp.models.growing import GMPP
+from . import migration
 from .checkpoints import Checkpoint
 from .series_history import SeriesHistory
 
@@ -43,7 +44,7 @@ class SeriesState(NamedTuple):
 
 @dataclass
 class JobState:
-    plan: Plan  # With the features that are in use.
+    plan: Plan
     columns: list[str]  # The features that the histories hold, with those that might be chosen.
     texts: list[str] = field(default_factory=list)  # Columns that were left out as no numbers.
     conventions: dict[str, str] = field(default_factory=dict)  # Of the files' spelling.
@@ -74,7 +75,7 @@ class JobState:
         try:
             version = header["version"]
             if version == 1:
-                header, arrays = _from_version_1(header, arrays)
+                header, arrays = migration.from_version_1(header, arrays)
             job = header["job"]
             plan = Plan(**job["plan"])
             columns, texts = job.get("columns", plan.features), job.get("texts", [])
@@ -82,7 +83,7 @@ class JobState:
             parts = _unstack(job["series"], arrays) if plan.id else [("", header, arrays)]
             for name, own, its_arrays in parts:
                 if version < 3:
-                    own, its_arrays = _from_version_2(own, its_arrays)
+                    own, its_arrays = migration.from_version_2(own, its_arrays)
                 state.series[name] = _unpack(own, its_arrays, version, state)
             return state
         except (LookupError, TypeError, ValueError, AttributeError) as error:
@@ -128,6 +129,7 @@ def _unpack(header: Header, arrays: Arrays, version: int, state: JobState) -> Se
             models = [model(own, _prefix(role, age, n)) for n, own in enumerate(kept["models"], 1)]
             if not 0 <= kept["rows"] <= history.end:
                 raise ValueError("a checkpoint lies outside the rows")
+            models = migration.with_mix_for_events(models, state.plan)
             found.append(Checkpoint(kept["rows"], models, kept["basis"]))
         return found[::-1]
 
@@ -162,32 +164,6 @@ def _unstack(headers: list[Header], stacked: Arrays) -> Iterator[tuple[str, Head
             arrays[key] = stacked[key][start : start + size].reshape(shape)
             taken[key] += size
         yield header["id"], header, arrays
-
-
-def _from_version_1(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
-    """A job as version 2 has it. It had one model, and features from the last learned row on."""
-    learned, width = len(arrays["book.said"]), len(arrays["book.last_features"])
-    earlier = np.full((learned, width), np.nan)
-    earlier[-1:] = arrays["book.last_features"]
-    features = np.vstack([earlier, arrays["book.features"]])
-    job: Header = {"missing": [], "categories": {}, "calendar": None, "setup": {}, "models": []}
-    return header | {"job": job | header["job"]}, arrays | {"book.features": features}
-
-
-def _from_version_2(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
-    """A series as version 3 has it.
-
-    It had one checkpoint, and the outputs of the rows that it had learned. A job with no `setup`
-    never learned anew, and so did not keep those rows' features.
-    """
-    job, outputs, features = header["job"], arrays["book.said"], arrays["book.features"]
-    learned, models = len(outputs), [header, *job["models"]]
-    checkpoint = {"rows": learned, "basis": job["setup"], "models": models if learned else []}
-    incomplete = learned if features.size and not job["setup"] else 0
-    job = job | {"checkpoints": [checkpoint], "own_past": [], "incomplete": incomplete}
-    outputs = np.pad(outputs, [(0, len(features) - learned), (0, 0)], constant_values=np.nan)
-    history = arrays["book.times"], arrays["book.y"], features, outputs
-    return {"job": job}, arrays | dict(zip(_HISTORY.values(), history, strict=True))
 
 
 @contextmanager
