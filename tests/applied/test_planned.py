@@ -92,6 +92,7 @@ def test_a_feature_far_outside_its_range_is_followed_and_named(rows, far, step, 
     future = result.table[-7:].reset_index()
     assert future.forecast[3] == pytest.approx(truth[-4], rel=0.05, abs=10)
     assert future.lower[3] < 1.1 * truth[:-7].max() and future.upper[3] > 0.9 * truth[:-7].min()
+    assert future.upper[3] - future.forecast[3] < 1.2 * abs(truth[-4] - truth[:-7].mean())
     assert (future.upper - future.lower).drop(3).max() < 60
     time = result.table.time.iloc[-4].date() if step else f"row {rows - 3}"
     assert f"'orders' is {far:,} at {time}, but has only been from " in result.summary

@@ -19,6 +19,7 @@ _FIRST_FIT = 8  # Rows.
 _LONGEST_WAIT = 512  # Rows between fits. Until then, it is an eighth of the rows so far.
 _WINDOW = 1000  # Steps, beside one season.
 _CHANGES = 20  # Those of each feature that a fit keeps, if the window has fewer.
+_FIRST_CHANGES = 4  # Each of these brings a fit of its own.
 _DOUBT = 4  # A fit counts for nothing until its F statistic is above this.
 _CLEARLY = 0.7  # Effects multiply if that leaves under this part of the squared error.
 _LARGEST_LOG = 3.0  # An exponential effect multiplies or divides by at most e³, which is 20.
@@ -54,8 +55,11 @@ class Effects:
         marks = [0, _FIRST_FIT]
         while marks[-1] < len(rows.y):
             marks.append(marks[-1] + min(marks[-1] // 8, _LONGEST_WAIT))
-        for changes in self._changes:  # A rare feature's first examples are not kept waiting.
-            marks += [row + 1 for row in changes[:_CHANGES].tolist() if row > _FIRST_FIT]
+        # A rare feature's first changes wait only a row for each feature, which bounds the cost.
+        width = len(rows.names)
+        for changes in self._changes:
+            soon = (changes[:_FIRST_CHANGES] // width + 1) * width
+            marks += soon[soon > _FIRST_FIT].tolist()
         self._marks = np.unique(marks)
         zeros = np.zeros(len(rows.names))
         self._fits = {0: Fit(zeros, np.inf, zeros, zeros)}

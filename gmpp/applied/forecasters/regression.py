@@ -77,7 +77,8 @@ class WithFeatures(Seasonal):
         events = is_event(self.rows.features, first, len(self.rows.y)) | novel
         reach = _widening(outputs[:, UPPER] - forecasts, own_reach, leads, trained, events)
         # No row has shown that an effect goes on past the features' range.
-        reach += np.abs(own_past[:, FORECAST] - tried)
+        back = np.abs(own_past[:, FORECAST] - tried) + own_reach
+        reach = np.where(self.rows.untried.any(axis=1), np.maximum(reach, back), reach)
         outputs[:, LOWER], outputs[:, UPPER] = forecasts - reach, forecasts + reach
         return self._floored(allowing_for(outputs, self._odd_error), known)
 
