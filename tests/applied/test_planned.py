@@ -98,6 +98,17 @@ def test_a_feature_far_outside_its_range_is_followed_and_named(rows, far, step, 
     assert f"'orders' is {far:,} at {time}, but has only been from " in result.summary
 
 
+def test_a_far_value_is_followed_if_it_is_planned_and_not_if_it_is_a_fault():
+    orders = 200 + 20 * noise(800, 1)
+    orders[[60, 425, 790]] = 600
+    future = gmpp.forecast(planned(2 * orders, 14, orders=orders), "y").table
+    assert future.forecast[790] == pytest.approx(1200, rel=0.02)
+
+    recorded = np.where(np.arange(400) == 390, 99_999, orders[:400])
+    past = gmpp.forecast(planned(2 * orders[:400], 0, orders=recorded), "y").table
+    assert past.forecast[390] < 20_000  # The law would give 200,000.
+
+
 def test_only_a_value_that_is_untried_is_named():
     promo, orders = np.arange(100) >= 97, 200 + 20 * noise(100, 1)
     frame = planned(2 * orders, 7, orders=orders, promo=promo * 1.0)

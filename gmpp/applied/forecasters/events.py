@@ -27,11 +27,12 @@ def is_event(features: Matrix, first: int, stop: int) -> Flags:
     return np.asarray((mostly & ~usual).any(axis=1))[first - start :]
 
 
-def novelty(rows: SeriesRows, first: int, known: Integers) -> Matrix:
+def novelty(rows: SeriesRows, first: int, known: Integers, planned: bool) -> Matrix:
     """How far the features of some rows lie from the values that are familiar to each.
 
     Those are found from the last rows `known` to it. One long holiday makes no value familiar, and
-    a weekly one does. A distance under half the width of the familiar values counts as 0.
+    a weekly one does. A distance under the width of the familiar values counts as 0. So does any
+    in a feature that varies, unless the row is planned: in a record it is too often a fault.
     """
     start, stop = max(known[0] - _WINDOW - _STRETCH, 0), max(known[-1], 1)
     learned = np.where(np.isnan(rows.y[start:stop, None]), np.nan, rows.features[start:stop])
@@ -41,13 +42,16 @@ def novelty(rows: SeriesRows, first: int, known: Integers) -> Matrix:
     high = stretches.max().rolling(_WINDOW, min_periods=1).median().to_numpy()[last]
     features = rows.features[first : first + len(known)]
     distances = np.abs(difference(features, features.clip(low, high)))
-    return np.where(exceeds(distances, (high - low) / 2), distances, 0)
+    is_meant = (difference(high, low) == 0) | planned
+    return np.where(is_meant & exceeds(distances, high - low), distances, 0)
 
 
-def has_unusual_features(rows: SeriesRows, row: int) -> bool:
-    """Whether a row is an event, or has a feature far from those of the rows before."""
-    is_novel = novelty(rows, row, np.array([row])).any()
-    return bool(is_novel or is_event(rows.features, row, row + 1)[0])
+def has_unusual_features(features: Matrix, row: int) -> bool:
+    """Whether a row is an event, or has a feature well outside its range on the rows before."""
+    before = features[max(row - _WINDOW, 0) : row]
+    low, high = before.min(axis=0), before.max(axis=0)
+    outside = exceeds(np.abs(difference(features[row], (low + high) / 2)), 0.75 * (high - low))
+    return bool(outside.any() or is_event(features, row, row + 1)[0])
 
 
 def first_row_needed(features: Matrix, recent: int, end: int, wanted: Integers) -> int:

@@ -49,7 +49,7 @@ class WithFeatures(Seasonal):
         rest = self._effects(features, above).removed(self.rows.y[first:stop])
         own_past = self._extrapolate(first, stop, rest)[:, FORECAST]
         own_past = self._effects(features, known).restored(own_past)
-        outputs = self._regress(first, stop, own_past, self._is_novel(first, known))
+        outputs = self._regress(first, stop, own_past, self._is_novel(first, known, planned=False))
         outputs[self._uninformed(first, stop)] = np.nan
         return self._floored(outputs, known)
 
@@ -57,7 +57,7 @@ class WithFeatures(Seasonal):
         """Each lead has a regression of its own, since the lags matter less as they grow old."""
         own_past = self._by_lead(first)
         planned, known = self.rows.features[first:], np.full(len(own_past), first)
-        novel = self._is_novel(first, known)
+        novel = self._is_novel(first, known, planned=True)
         within = np.where(self.rows.untried, planned.clip(*self.rows.tried), planned)
         tried = self._effects(within, known).restored(own_past[:, FORECAST])
         own_past[:, _IN_UNITS] = self._effects(planned, known).restored(own_past[:, _IN_UNITS].T).T
@@ -92,7 +92,7 @@ class WithFeatures(Seasonal):
     def _odd_error(self) -> float:
         """The features may explain what surprised AutoSeries. Unusual ones may explain anything."""
         end, surprise = self.rows.end, self.models[-1]._held_error()
-        if not surprise or has_unusual_features(self.rows, end - 1):
+        if not surprise or has_unusual_features(self.rows.features, end - 1):
             return 0.0
         fresh, last = self._learn_anew(self.rows, 1, end - 1, np.array([end - 1]))
         output = fresh.play(last, last + 1)[0]
@@ -120,8 +120,8 @@ class WithFeatures(Seasonal):
         fresh.play(0, end - start)
         return fresh, end - start
 
-    def _is_novel(self, first: int, known: Integers) -> Flags:
-        return self._effects.matter(novelty(self.rows, first, known), known)
+    def _is_novel(self, first: int, known: Integers, planned: bool) -> Flags:
+        return self._effects.matter(novelty(self.rows, first, known, planned), known)
 
     def _regress(self, first: int, stop: int, own_past: Vector, novel: Flags) -> Matrix:
         regression, usual_mix, event_mix, _ = self.models
