@@ -70,7 +70,8 @@ class Run:
     Args:
         outcomes: The outcomes y, with NaN where one was missing.
         predictions: The forecasts. For classes each is a row of probabilities, and for densities
-            it is the weighted mean of their centres.
+            it is the weighted mean of their centres, which learning experts and rivals first keep
+            near the leader's and near the outcomes so far.
         own_losses: Where the model's loss is not square loss, what `losses` returns.
         mixloss: For the paper's four algorithms, the mixloss m_t, which bounds the loss.
         heirs: For GMPP, the expert that another was merged into before the step, or 0.

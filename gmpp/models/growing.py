@@ -55,8 +55,8 @@ class GMPP(Aggregator[GrowingState]):
     Args:
         bounds: (a, b), the range of the outcomes. Only square loss needs it.
         loss: "square", "log", "brier", or an object like those of `gmpp.reference`. Under "log" an
-            expert gives Student's t around its fit, the forecast is the weighted mean of their
-            centres, and there are intervals. "brier" needs an `expert` that gives probabilities.
+            expert gives Student's t around its fit, the forecast comes from their centres, as
+            `Run` says, and there are intervals. "brier" needs an `expert` that gives probabilities.
         window: The rows h that an expert is fitted on. An expert that learns takes all of its
             first `window` rows, and later ones as far as it leads.
         ridge: The penalty σ on a ridge expert's slopes. It is in the features' units, squared.
