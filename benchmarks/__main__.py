@@ -7,7 +7,7 @@ import sys
 import numba
 import numpy as np
 
-from benchmarks.applied import daily, files, series, tuning_free
+from benchmarks.applied import daily, files, release, series, tuning_free
 from benchmarks.paper import ablation, own_experts, regimes, rivals, speed, tracking
 
 GROUPS = {
@@ -29,6 +29,8 @@ GROUPS = {
     "start": speed.start,
     "sweeps": speed.sweeps,
     "auto": tuning_free.speed,
+    "auto-streams": tuning_free.streams,
+    "auto-release": release.compared,
     "accuracy": tuning_free.accuracy,
     "mix": tuning_free.mixing,
     "series": series.speed,

@@ -18,6 +18,8 @@ ROOT = Path(__file__).parents[1]
 # The modules of the first two releases, each with its public names.
 RELEASED = json.loads((ROOT / "tests" / "saved" / "v2-modules.json").read_text())
 RELEASED["gmpp.applied.automix.guarantee"] = ["regret_bound", "regret_ceiling", "tuning_free_bound"]
+for name in "drift", "history", "members", "regimes":  # Pickles of later releases name them.
+    RELEASED[f"gmpp.applied.autogmpp.{name}"] = []
 LAZY = "gmpp", "gmpp.experiments"
 
 

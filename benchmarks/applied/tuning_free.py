@@ -4,9 +4,13 @@ import numpy as np
 from river import forest
 
 import gmpp
+from benchmarks.paper import dirty
+from benchmarks.paper.rivals import KINDS, SEEDS, best_forgetting, geometric_mean, real_streams
+from benchmarks.paper.tracking import learning
 from benchmarks.timing import Rows, race, tenfold
 from gmpp.applied.evaluation import hard_tables, rivals
 from gmpp.applied.evaluation.datasets import SEEN, real_series
+from gmpp.base.arrays import Matrix, Vector
 from gmpp.experiments import locally_stationary, study
 
 
@@ -64,3 +68,27 @@ def accuracy() -> Rows:
         ratios = (scores.AutoGMPP / others.min(axis=1))[rows]
         mean, losses = np.exp(np.log(ratios).mean()), (ratios > 1).sum()
         yield what, f"{mean:.3f}; worst {ratios.max():.3f}; lost on {losses}", ""
+
+
+def ours(X: Matrix, y: Vector) -> Vector:
+    return gmpp.AutoGMPP().run(X, y, progress=False).predictions
+
+
+def streams() -> Rows:
+    """AutoGMPP on the real, made-up and dirty streams on which `GMPP.recommended()` is measured."""
+    for group, real in real_streams().items():
+        ratios = [rivals.rmse(ours(X, y), y) / best_forgetting(X, y) for X, y in real.values()]
+        what = f"AutoGMPP, {len(real)} {group}: RMSE over the forgetting regression's"
+        measured = f"{geometric_mean(ratios):.3f}; at worst {max(ratios):.3f}"
+        yield what, measured, "≤ 0.866" if "GMPP_DATA" in group else ""
+    for name, draw in KINDS.items():
+        ratios = []
+        for s in (draw(seed=seed) for seed in SEEDS):
+            alone = learning(intercept=True).run(s.X, s.y).predictions
+            ratios.append(rivals.rmse(ours(s.X, s.y), s.y) / rivals.rmse(alone, s.y))
+        what = f"{name}: AutoGMPP's RMSE over that of learning experts alone"
+        yield what, f"{geometric_mean(ratios):.3f}", "≤ 1.03"
+    for name, scores in dirty.scores(ours, SEEDS).items():
+        right = sum(score <= 1 for score in scores)
+        measured = f"right on {right} of {len(scores)} seeds; at worst {max(scores):.2f}"
+        yield f"AutoGMPP on a dirty stream, {name}: RMSE over its limit", measured, "≤ 1"

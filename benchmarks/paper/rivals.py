@@ -28,6 +28,12 @@ Streams: TypeAlias = dict[str, tuple[Matrix, Vector]]
 SEEDS = range(200, 220)  # The design saw none of these.
 RATES = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999, 1)
 SMOOTHINGS = (None, 0.9, 0.97, 0.99)
+KINDS = {
+    "Laws return, 1,562 rows": partial(locally_stationary, 1562),
+    "Laws return, 5,000 rows": partial(locally_stationary, 5000),
+    "No law returns": partial(locally_stationary, 3000, generators=15, segments=15),
+    "The study's set-up": study.stream,
+}
 
 
 def ours(X: Matrix, y: Vector) -> Vector:
@@ -133,14 +139,7 @@ def over_forgetting(drift: float, seed: int) -> float:
 
 
 def made_up() -> Rows:
-    kinds = {
-        "Laws return, 1,562 rows": partial(locally_stationary, 1562),
-        "Laws return, 5,000 rows": partial(locally_stationary, 5000),
-        "No law returns": partial(locally_stationary, 3000, generators=15, segments=15),
-        "The study's set-up": study.stream,
-    }
-
-    for name, draw in kinds.items():
+    for name, draw in KINDS.items():
         streams = [draw(seed=seed) for seed in SEEDS]
         same = geometric_mean(map(over_learning, streams))
         told = geometric_mean(over_learning(s, intercept=False) for s in streams)

@@ -31,7 +31,7 @@ class Standard(NamedTuple):
 
     learned: Integers  # One number: how many rows.
     screen: Screen
-    history: Matrix  # The screened rows [signal y] as columns. Row t is in column t % KEPT.
+    history: Matrix  # The screened rows [signal y] as columns. They are reused in turn.
     whole: Vector  # 1 for each that the screen left as it was, and otherwise 0.
     plain: Fits  # On the signal, and whether any of it was filled in.
     with_past: Fits  # On those, and then the past.
@@ -41,35 +41,35 @@ def signal_width(features: int) -> int:
     return features or OWN_LAGS
 
 
-def new_standard(features: int) -> Standard:
+def new_standard(features: int, kept: int = KEPT) -> Standard:
     width = signal_width(features)
     past = features + PAST_OUTCOMES if features else OWN_PAST
     return Standard(
         learned=np.zeros(1, np.int64),
         screen=new_screen(features + 1),
-        history=np.zeros((width + 1, KEPT)),
-        whole=np.zeros(KEPT),
+        history=np.zeros((width + 1, kept)),
+        whole=np.zeros(kept),
         plain=new_fits(width + 1, MEMORIES),
         with_past=new_fits(width + 1 + past, MEMORIES_WITH_PAST),
     )
 
 
 @inner
-def _past_row(count: int, late: int, lag: int) -> int:
+def _past_row(count: int, kept: int, late: int, lag: int) -> int:
     """The column of the row `lag` before the last known one's successor, or of the oldest kept."""
-    return max(count - late - lag, count - KEPT, 0) % KEPT
+    return max(count - late - lag, count - kept, 0) % kept
 
 
 @inner
 def _read(state: Standard, x: Vector, late: int, z: Vector) -> bool:
     """Fill z with the signal, whether it was filled in, and the past. Returns if x is rare."""
     screen, history, count = state.screen, state.history, state.learned[0]
-    d, width = len(x), len(history) - 1
+    d, width, kept = len(x), len(history) - 1, len(state.whole)
     filled_in = rare = False
     for j in range(d):
         tame = is_tame(screen, j, x[j])
         z[j] = x[j] if tame else screen.last_tame[j]
-        z[width + 1 + j] = history[j, _past_row(count, late, 1)] if count else z[j]
+        z[width + 1 + j] = history[j, _past_row(count, kept, late, 1)] if count else z[j]
         filled_in = filled_in or not tame
         rare = rare or is_rare(screen, j, x[j])
     z[width] = filled_in
@@ -77,7 +77,7 @@ def _read(state: Standard, x: Vector, late: int, z: Vector) -> bool:
     for j in range(d, len(z)):
         if not width <= j <= width + d:  # The other places are those of past outcomes.
             lag += 1
-            z[j] = history[width, _past_row(count, late, lag)]
+            z[j] = history[width, _past_row(count, kept, late, lag)]
     return rare
 
 
@@ -91,7 +91,8 @@ def _forecast_all(fits: Fits, z: Vector, rare: bool, said: Vector) -> None:
 @inner
 def _local_error(state: Standard, z: Vector, distances: Vector, nearest: Vector) -> float:
     history, whole, fits = state.history, state.whole, state.plain
-    n, width, slopes = np.uint64(min(state.learned[0], KEPT)), len(history) - 1, fits.slopes[0]
+    n = np.uint64(min(state.learned[0], len(whole)))
+    width, slopes = len(history) - 1, fits.slopes[0]
     candidates = 0
     for s in range(n):
         distances[s] = 0.0 if whole[s] else np.inf
@@ -152,7 +153,8 @@ def play(
     d, width, most = X.shape[1], len(history) - 1, with_past.means.shape[1]
     z, move = np.empty(most - 1), np.empty(most)
     few_equations, equations = np.empty((width + 2, width + 2)), np.empty((most, most))
-    distances, nearest = np.empty(KEPT), np.empty(NEIGHBOURS + 1)
+    kept = len(state.whole)
+    distances, nearest = np.empty(kept), np.empty(NEIGHBOURS + 1)
     forecasts, rows, usual = forecasts[first:], rows[first:], usual[first:]
     for r in range(len(y)):
         count, outcome = state.learned[0], y[r]
@@ -166,7 +168,7 @@ def play(
         if forecast:
             said = forecasts[r]
             is_known = count > 0 and not rare
-            said[_LAST] = history[width, _past_row(count, late, 1)] if is_known else np.nan
+            said[_LAST] = history[width, _past_row(count, kept, late, 1)] if is_known else np.nan
             _forecast_all(plain, z, rare, said[_PLAIN:])
             _forecast_all(with_past, z, rare, said[_WITH_PAST:])
             said[_SIMILAR] = said[_PLAIN] + _local_error(state, z, distances, nearest)
@@ -180,10 +182,10 @@ def play(
                 forgetting.learn(plain, k, z, outcome, follows_wild, move, few_equations)
             for k in range(len(with_past.counts)):
                 forgetting.learn(with_past, k, z, outcome, follows_wild, move, equations)
-        state.whole[count % KEPT] = count > 0 and tame and not z[width]
+        state.whole[count % kept] = count > 0 and tame and not z[width]
         for j in range(width + 1):
             rows[r, j] = rows[r, j] if count or d else outcome  # The first row has no lags.
-            history[j, count % KEPT] = rows[r, j]
+            history[j, count % kept] = rows[r, j]
         for j in range(d + 1):
             learn_value(screen, j, X[r, j] if j < d else outcome, count >= SETTLE)
         state.learned[0] = count + 1

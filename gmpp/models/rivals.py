@@ -14,6 +14,7 @@ import numpy as np
 from gmpp.base.arrays import Flags, Matrix, Vector
 from gmpp.base.compiling import with_fixed_types
 from gmpp.base.saved_format import mapped
+from gmpp.kernels.forgetting import ROWS
 from gmpp.kernels.standard import Standard, new_standard, play, signal_width
 from gmpp.models.steps import GrowingState, RivalState
 from gmpp.models.users import (
@@ -121,8 +122,7 @@ class Adviser:
         due = SETTLE - state.learned.item()
         if learns and 0 < due <= len(y):
             _play(state, X[:due], y[:due], first, late, forecast, *advice)
-            state = _settled(state)
-            self.state = self.state._replace(standard=state)
+            settle(state)
             X, y, first = X[due:], y[due:], first + due
         _play(state, X, y, first, late, forecast, *advice)
 
@@ -145,17 +145,18 @@ class Adviser:
                     learner.learn_one(x.copy(), int(y[r]) if classes else float(y[r]))
 
 
-def _settled(state: Standard) -> Standard:
+def settle(state: Standard) -> None:
     """Set the screen's first ranges. If the fits have learned a wild value, they start afresh."""
     screen, strays = state.screen, []
     for j, values in enumerate(state.history[-len(screen.low) :, :SETTLE]):
         column = Column()
         strays.append(column.settle(values))
         screen.low[j], screen.high[j], screen.last_tame[j] = column.low, column.high, values[-1]
-    if not any(strays):
-        return state
-    fresh = new_standard(len(screen.low) - 1)
-    return state._replace(whole=fresh.whole, plain=fresh.plain, with_past=fresh.with_past)
+    if any(strays):
+        state.whole[:] = 0
+        for counts, *sums in state.plain, state.with_past:
+            for array in counts[:, ROWS:], *sums:  # Only the memories stay.
+                array[:] = 0
 
 
 def rivals_of(option: Any, classes: int | None, loss: object) -> Rivals | None:

@@ -8,12 +8,14 @@ from scipy.optimize import minimize
 from scipy.stats import gmean
 
 import gmpp
-from gmpp.applied.autogmpp.reference import members
+from benchmarks.paper import dirty
 from gmpp.applied.automix.recent import order_statistic
 from gmpp.applied.evaluation import ablation, rivals
 from gmpp.applied.evaluation.datasets import real_series
 from gmpp.experiments import locally_stationary, study
 from gmpp.experiments.baselines import forgetting_regression
+from gmpp.reference import standard
+from gmpp.reference.rivals import Record, held_back, next_record
 
 S = locally_stationary(1500, seed=7)
 CLEAN = slice(700, None)
@@ -70,8 +72,40 @@ def test_a_regression_member_against_least_squares():
         assert forecasts[gmpp.AutoGMPP.MEMBERS.index(name)] == pytest.approx(Z[-1] @ fit, abs=1e-3)
 
 
+def members(X, y, patch):
+    """The members by another route: GMPP itself, whose rivals are given no weight; the listing of
+    the standard rivals; and the limits, written out."""
+    patch.setattr("gmpp.models.growing.RIVALS_PRIOR", 0.0)
+    patch.setattr(standard, "MEMORIES", (np.inf, 64, 16))
+    patch.setattr(standard, "MEMORIES_WITH_PAST", (np.inf, 64))
+    patch.setattr(standard, "KEPT", 1024)
+    X = X if X.size else np.zeros((len(y), 1))
+    run = gmpp.GMPP.recommended(max_experts=24).run(X, y)
+    pool = np.where(run.leaders[:, 0] > 0, run.predictions, np.nan)
+    plain, record, seen, table = standard.Standard(X.shape[1]), Record(), [], []
+    miss = mean = 0
+    for t, x in enumerate(X):
+        last, *fits, similar = plain.forecasts(x)
+        errors = record._replace(last_error=max(record.last_error, miss))
+        said = pool[t], last, np.nan if np.isnan(last) else mean, similar, *fits
+        f = np.array([held_back(errors, forecast) for forecast in said])
+        if 4 <= t < 16:
+            low, *_, high = sorted(seen)[1:-1]
+            f = f.clip(low - 3 * (high - low), high + 3 * (high - low))
+        if not np.isnan(others := np.delete(f, [0, 3])).all():
+            reach = 5 * max(miss, plain.plain[-1].usual_error)
+            f[[0, 3]] = f[[0, 3]].clip(np.nanmin(others) - reach, np.nanmax(others) + reach)
+        table.append(f)
+        seen.append(plain.learn(x, y[t])[-1])
+        share = 1 / np.sum((15 / 16) ** np.arange(min(t + 1, 100)))
+        mean = np.clip(mean + share * (seen[-1] - mean), min(seen[-8:]), max(seen[-8:]))
+        miss = np.nan_to_num(np.abs(np.subtract(fits, y[t]))).max()
+        record = next_record(record, pool[t], y[t], seen[-1])
+    return np.array(table), run.leaders
+
+
 @pytest.mark.parametrize("case", ["switches", "outliers and a jump", "constant columns", "no X"])
-def test_the_members_against_their_plain_statement(case):
+def test_the_members_against_their_plain_statement(case, monkeypatch):
     rows = 1100 if case == "outliers and a jump" else 200  # That one outlasts the kept rows.
     s = locally_stationary(rows, features=3, segments=4, seed=3)
     X, y = s.X[:, : 0 if case == "no X" else 3].copy(), s.y.copy()
@@ -80,7 +114,9 @@ def test_the_members_against_their_plain_statement(case):
     elif case == "constant columns":
         X[:, 1], X[:60, 2], y[70] = 7, 0, y[70] + 25
     run = gmpp.AutoGMPP().run(X, y)
-    assert_allclose(run.members, members(X, y), atol=1e-7)
+    forecasts, leaders = members(X, y, monkeypatch)
+    assert_allclose(run.members, forecasts, atol=1e-7)
+    assert_array_equal(run.leaders, leaders)
     assert_array_equal(run.predictions, ablation.Unscreened().run(run.members, y).predictions)
 
 
@@ -168,6 +204,24 @@ def test_an_early_outlier_is_not_fitted(row):
     y[row + 1] = 1500
     predictions = gmpp.AutoGMPP().run(y[:-1], y[1:]).predictions
     assert np.abs(predictions[1:] - 150).max() < 200
+
+
+@pytest.mark.parametrize("name", dirty.CASES)
+def test_a_dirty_stream_in_the_median_of_five(name):
+    def forecast(X, y):
+        return gmpp.AutoGMPP().run(X, y).predictions
+
+    assert np.median([dirty.CASES[name](forecast, np.random.default_rng(s)) for s in range(5)]) <= 1
+
+
+def test_where_no_law_returns_it_is_as_good_as_learning_experts_alone():
+    ratios = []
+    for seed in range(3):
+        s = locally_stationary(3000, generators=15, segments=15, seed=seed)
+        alone = gmpp.GMPP(loss="log", expert="learning", mixing="uniform", intercept=True)
+        ours, theirs = (model.run(s.X, s.y).predictions for model in (gmpp.AutoGMPP(), alone))
+        ratios.append(rivals.rmse(ours, s.y) / rivals.rmse(theirs, s.y))
+    assert gmean(ratios) < 1.03
 
 
 def test_a_constant_then_a_step():

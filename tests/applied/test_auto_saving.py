@@ -4,9 +4,11 @@ import copy
 import gzip
 import pickle
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from cases import rows
 from numba import njit
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -18,17 +20,58 @@ from gmpp.base.saved_format import flatten
 SAVED = Path(__file__).parents[1] / "saved"
 
 
+def released(name):
+    return pickle.loads(gzip.decompress((SAVED / f"{name}.pickle.gz").read_bytes()))
+
+
 @pytest.mark.parametrize("name", ["AutoMix", "AutoGMPP"])
 @pytest.mark.parametrize("kept_as", ["pickle", "file"])
 def test_a_delayed_run_of_version_2_goes_on(name, kept_as):
     """The files must never be made again. AutoMix has learned to trust a far-off expert, and one
     such forecast is among the rows whose outcomes are still due."""
-    released = pickle.loads(gzip.decompress((SAVED / "v2-tuning-free.pickle.gz").read_bytes()))
-    model, X, y, expected = released[name]
+    model, X, y, expected = released("v2-tuning-free")[name]
     if kept_as == "file":
         model = gmpp.load(SAVED / f"v2-{name}-delayed.gmpp")
     assert model.steps == 60
-    assert_allclose(model.run(X, y, delay=2).predictions, expected, atol=1e-8)
+    found = model.run(X, y, delay=2).predictions
+    if name == "AutoMix":
+        assert_allclose(found, expected, atol=1e-8)
+    else:  # Its members learn by other rules now, so only its next forecasts stay near.
+        assert_allclose(found[:5], expected[:5], atol=0.02 * y.std())
+        assert np.square(found - y).sum() < 1.1 * np.square(expected - y).sum()
+
+
+@pytest.mark.parametrize("name", ["AutoMix", "AutoGMPP"])
+def test_a_pickle_of_version_1_goes_on(name):
+    model, X, y, expected = released("v1-tuning-free")[name]
+    assert model.steps == 60
+    room = 1e-8 if name == "AutoMix" else 0.02 * rows()[1].std()
+    assert_allclose(model.run(X, y, delay=2).predictions, expected, atol=room)
+
+
+@pytest.mark.parametrize("name", ["long", "delayed", "young", "no features"])
+def test_autogmpp_of_version_4_keeps_what_it_had_learned(name, tmp_path):
+    """Beside each model stands what that release said of it, and on the next 100 rows."""
+    case = SimpleNamespace(**released("v4-AutoGMPP")[name])
+    case.model.save(tmp_path / "model.gmpp")
+    model, room = gmpp.load(tmp_path / "model.gmpp"), 0.02 * case.spread
+    assert model.steps == case.steps
+    if name != "young":  # That one's pool had not started.
+        assert_array_equal(model.births, case.births)
+        assert_allclose(model.weights, case.weights, atol=1e-12)
+
+    run, twin = (m.run(case.X, case.y, delay=case.delay) for m in (model, case.model))
+    assert_array_equal(run.predictions, twin.predictions)
+    assert_allclose(run.predictions[:5], case.predictions[:5], atol=room)
+    assert_allclose(run.members[0, 1:], case.members[1:], atol=room / 10)
+    assert run.losses.sum() < 1.05 * np.square(case.predictions - case.y).sum()
+
+
+def test_a_migrated_pool_recalls_a_law_of_a_thousand_rows_before():
+    """The law of the first 200 rows returns at the sixth row after the model was pickled."""
+    case = released("v4-AutoGMPP")["long"]
+    run = case["model"].run(case["X"], case["y"])
+    assert (run.leaders[8:, 0] <= 201).all() and run.losses[8:].mean() < 2 * 0.5**2
 
 
 @pytest.mark.parametrize("kind", [gmpp.AutoMix, gmpp.AutoGMPP])
@@ -42,9 +85,9 @@ def test_a_shallow_copy_learns_apart(kind):
 
 @pytest.mark.parametrize("kind", [gmpp.AutoMix, gmpp.AutoGMPP])
 def test_a_forecast_is_reused_only_for_its_own_row_state_and_level(kind):
-    rows = np.random.default_rng(0).normal(size=(90, 3))
+    table = np.random.default_rng(0).normal(size=(90, 3))
     asked, plain = kind(), kind()
-    for t, (*x, y) in enumerate(rows):
+    for t, (*x, y) in enumerate(table):
         asked.predict_one(x if t % 3 else [9, 9])
         if t % 5 == 0:
             asked.level = plain.level = 0.1 if t % 2 else 0.99

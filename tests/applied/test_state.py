@@ -15,6 +15,7 @@ from cases import sales, same
 
 import gmpp
 from gmpp.applied.state import state_file
+from gmpp.base.saved_format import read_archive
 from gmpp.cli import main
 
 DATA = sales().assign(other=1100.0)
@@ -174,12 +175,21 @@ def test_a_truncated_or_foreign_state_is_untouched(cli):
         assert Path(name).read_bytes() == before
 
 
+def assert_goes_on(found, expected, past, outcomes, has_autogmpp):
+    """So many past forecasts are as they were. So are the next, unless AutoGMPP has a part in
+    them: those may move by 2% of the outcomes' spread."""
+    found = np.asarray(found)
+    np.testing.assert_allclose(found[:past], expected[:past], rtol=1e-7)
+    room = 0.02 * np.nanstd(outcomes) if has_autogmpp else 0
+    np.testing.assert_allclose(found, expected, rtol=1e-7, atol=room)
+
+
 def test_a_job_state_of_version_1_still_resumes(cli):
     """It was made from v1-job.csv's first 40 rows, and must never be made again."""
     Path("s.gmpp").write_bytes((SAVED / "v1-job.gmpp").read_bytes())
     expected = pd.read_csv(SAVED / "v1-job.csv")
     table = cli(expected[["date", "price", "sales"]][35:], f"{GO} {STATE}").table
-    np.testing.assert_allclose(table.forecast, expected.forecast[35:], rtol=1e-7)
+    assert_goes_on(table.forecast, expected.forecast.to_numpy()[35:], 2, expected.sales, True)
 
 
 @pytest.mark.parametrize("name", ["lags", "paper", "combine", "fixed"])
@@ -193,7 +203,7 @@ def test_each_kind_of_state_of_version_1_goes_on_with_its_model(cli, name):
     cli(data[:43], command)
     outcome = cli(data[:46], command)
     expected = np.array(job["forecasts"], float)
-    np.testing.assert_allclose(outcome.table.forecast[34:], expected, rtol=1e-7)
+    assert_goes_on(outcome.table.forecast[34:], expected, 4, data.sales, kind is gmpp.AutoGMPP)
     assert type(gmpp.load("s.gmpp")) is kind and "AutoSeries" not in outcome.err
 
 
@@ -207,7 +217,8 @@ def test_a_state_of_version_2_goes_on(cli, name):
     Path("s.gmpp").write_bytes((SAVED / f"v2-job-{name}.gmpp").read_bytes())
     outcome = cli(data[job["columns"]], f"{job['command']} in.csv --target sales {STATE}")
     assert f" {len(data) // 9} used for learning" in outcome.err
-    np.testing.assert_allclose(outcome.table.forecast[36:41], job["forecasts"], rtol=1e-7)
+    found = outcome.table.forecast[36:41]
+    assert_goes_on(found, job["forecasts"], 4, data.sales, name == "features")
 
 
 @pytest.mark.parametrize(
@@ -223,6 +234,21 @@ def test_a_state_of_a_later_version_goes_on(cli, version, name):
     outcome = cli(data[job["columns"]], f"{job['command']} in.csv --target sales {STATE}")
     assert f" {len(data) // 61} used for learning" in outcome.err
     np.testing.assert_allclose(outcome.table.forecast[296:300], job["forecasts"], rtol=1e-7)
+
+
+@pytest.mark.parametrize("corrected", [False, True])
+def test_a_migrated_job_keeps_the_forecasts_of_rows_that_it_plays_again(cli, corrected):
+    """A correction, or a hundred more rows, sends it back to its earlier checkpoint."""
+    data = sales(400).assign(store="A", other=1100.0)
+    data[:305] = sales(305).assign(store="A", other=1100.0)
+    job = json.loads((SAVED / "v4-jobs.json").read_text())["features"]
+    if corrected:
+        data = data[:305]
+        data.loc[299, "sales"] += 9
+    Path("s.gmpp").write_bytes((SAVED / "v4-job-features.gmpp").read_bytes())
+    issued = read_archive("s.gmpp")[1]["history.outputs"][:299, 0]
+    table = cli(data[job["columns"]], f"{job['command']} in.csv --target sales {STATE}").table
+    np.testing.assert_allclose(table.forecast[:299], issued, rtol=1e-9)
 
 
 @pytest.mark.parametrize("name", ["s" * 247, "s" * 255, "я" * 127])

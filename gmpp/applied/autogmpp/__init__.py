@@ -1,6 +1,6 @@
-"""AutoGMPP: AutoMix's tracker and guard, over `members` that follow switches and drift.
+"""AutoGMPP: AutoMix's tracker and guard, over the core's learning pool and standard rivals.
 
-`reference` states the members in plain NumPy, and is the place to start reading.
+`gmpp.reference.learning` and `gmpp.reference.standard` state those in plain NumPy.
 """
 
 from .autogmpp import AutoGMPP

@@ -7,21 +7,34 @@ import numpy as np
 from gmpp.base.arrays import Matrix
 from gmpp.base.saved_format import Arrays, flatten
 from . import mixer
+from .packing import Packed
 from .screen import new_screen
 
-# The named tuples that a pickle of version 2 holds, where their fields differ from today's.
-OldMixer = namedtuple("OldMixer", "screen tracker bias guard intervals")
-OldBlends = namedtuple("OldBlends", "memories weights products seen sizes solver")
-OldGuard = namedtuple("OldGuard", "regrets allowance records")
-OldHistory = namedtuple("OldHistory", "steps columns tame fences limits variances margin")
+
+def _released(*versions: str) -> type:
+    """What a pickle makes a named tuple with, given the fields that it had in each version."""
+    kinds = {len(fields.split()): namedtuple("Released", fields) for fields in versions}
+    return type("Released", (), {"__new__": lambda _, *parts: kinds[len(parts)](*parts)})
+
+
+# The named tuples that pickles of versions 1 and 2 hold, where their fields differ from today's.
+OldMixer = _released(
+    "steps last prior weights losses blends intervals", "screen tracker bias guard intervals"
+)
+OldBlends = _released(
+    "memories weights products seen sizes", "memories weights products seen sizes solver"
+)
+OldGuard = _released("regrets allowance records")
+OldHistory = _released(
+    "steps columns tame fences variances margin",
+    "steps columns tame fences limits variances margin",
+)
 
 # How the name of an array of version 2 ends, and the fields that its columns have become.
 _SPLIT = {
     "blends.solver": ("blends.moves", "blends.floor"),
     "guard.allowance": ("guard.largest_loss", "guard.gaps"),
     "guard.records": ("trust.held_regrets", "trust.counts", "trust.came_true", "trust.marks"),
-    "history.fences": ("history.fences.low", "history.fences.high"),
-    "history.limits": ("history.limits.low", "history.limits.high"),
 }
 
 
@@ -30,6 +43,13 @@ def migrated(arrays: Arrays, version: int) -> Arrays:
     if version < 2:
         arrays = _from_version_1(arrays)
     return _from_version_2(arrays) if version < 3 else arrays
+
+
+def version_of_pickle(state: object, arrays: Arrays) -> int:
+    """The format whose arrays a pickled state of an earlier release has."""
+    if isinstance(state, Packed):
+        return 3
+    return 2 if any(key.endswith("guard.regrets") for key in arrays) else 1
 
 
 def _from_version_2(old: Arrays) -> Arrays:
@@ -62,9 +82,6 @@ def _from_version_1(old: Arrays) -> Arrays:
         arrays[f"{name}.guard.allowance"] = np.array([largest_loss, 0.0])
         arrays[f"{name}.guard.records"] = np.zeros((experts, 4))
         arrays |= dict(flatten(new_screen(experts), f"{name}.screen"))
-    for key in old:
-        if key.endswith("history.fences"):
-            arrays[key.replace("fences", "limits")] = old[key]
     if "delayed.pending.notes" in arrays:
         arrays["delayed.pending.notes"] = _outputs(old["delayed.pending.notes"], experts)
     return arrays

@@ -77,9 +77,3 @@ def order_statistic(values: Vector, rank: int) -> float:
             else:
                 return value
     return np.inf
-
-
-@inner
-def flushed(value: float) -> float:
-    """Zero in place of a decaying sum that nears the subnormal numbers, which are slow."""
-    return value if abs(value) > 1e-280 else 0.0

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from gmpp.base import checks
 from gmpp.base.arrays import Matrix, Vector
 from gmpp.base.inputs import Columns, Signal, Signals
-from gmpp.base.model import Model, Rows
+from gmpp.base.model import Delayed, Model, Rows
 from gmpp.base.run import Run
-from gmpp.base.saved_format import flatten, unflatten
+from gmpp.base.saved_format import Arrays, flatten, unflatten
 from . import mixer
-from .migration import migrated
+from .migration import migrated, version_of_pickle
 from .packing import Packed, Tree, pack
 from .run import TuningFreeRun
 
@@ -34,7 +34,6 @@ class TuningFree(Model[Packed[Tree]]):
     """A model that ends in a mixer. Its kernels change a copy of its packed state in place."""
 
     _example: Tree
-    _migrate = staticmethod(migrated)
 
     def __init__(self, *, level: float = 0.9) -> None:
         super().__init__()
@@ -86,6 +85,9 @@ class TuningFree(Model[Packed[Tree]]):
     def _start(self, width: int) -> Packed[Tree]:
         return pack(self._stages(width), self._example)
 
+    def _migrate(self, arrays: Arrays, version: int) -> Arrays:
+        return migrated(arrays, version)
+
     def _play(
         self, state: Packed[Tree], rows: Rows, first: int, stop: int, delay: int
     ) -> Packed[Tree]:
@@ -124,14 +126,21 @@ class TuningFree(Model[Packed[Tree]]):
         return self.__dict__ | {"_last_trial": None}
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
-        """Take up a pickle. One of version 2 holds named tuples, which migrate as a file would."""
-        self.__dict__.update(attributes, _last_trial=None)
-        if self._columns is None or isinstance(self._state, Packed):
+        """Take up a pickle. The state of an earlier release migrates as a file's would."""
+        self.__dict__.update(vars(self._kind()()) | attributes, _last_trial=None)
+        state: Any = self._state
+        if self._columns is None or self._is_current(state):
             return
+        arrays = dict(flatten(state, "state"))
+        if delayed := self._delayed:
+            arrays |= flatten(delayed.state, "delayed.state")
+            arrays["delayed.pending.notes"] = delayed.pending.outputs
+        arrays = self._migrate(arrays, version_of_pickle(state, arrays))
         template = self._start(self._columns.width)
+        if delayed:
+            pending = delayed.pending._replace(outputs=arrays["delayed.pending.notes"])
+            delayed = Delayed(unflatten(template, "delayed.state", arrays), pending)
+        self._adopt(self._columns, unflatten(template, "state", arrays), delayed)
 
-        def packed(old: object) -> Packed[Tree]:
-            return unflatten(template, "state", migrated(dict(flatten(old, "state")), 2))
-
-        delayed = self._delayed and self._delayed._replace(state=packed(self._delayed.state))
-        self._adopt(self._columns, packed(self._state), delayed)
+    def _is_current(self, state: object) -> bool:
+        return isinstance(state, Packed) and type(state.outline) is type(self._example)

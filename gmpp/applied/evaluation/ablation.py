@@ -5,9 +5,6 @@ from functools import partial
 import numpy as np
 
 from gmpp.applied.autogmpp import AutoGMPP
-from gmpp.applied.autogmpp.history import new_history
-from gmpp.applied.autogmpp.members import Ensemble
-from gmpp.applied.autogmpp.regimes import new_regimes
 from gmpp.applied.automix import AutoMix
 from gmpp.applied.automix.mixer import Mixer
 from gmpp.applied.automix.packing import ABSENT
@@ -24,11 +21,6 @@ GROUPS = {
 }
 
 
-class _OneWindow(AutoGMPP):
-    def _stages(self, width: int) -> Ensemble:
-        return super()._stages(width)._replace(pool=new_regimes(width, windows=1))
-
-
 class Unscreened(AutoMix):
     """The tracker and the guard with no screen, as AutoGMPP uses them."""
 
@@ -39,18 +31,6 @@ class Unscreened(AutoMix):
 class _NoBlends(Unscreened):
     def _stages(self, width: int) -> Mixer:
         return super()._stages(width)._replace(tracker=new_tracker(width, memories=()))
-
-
-class Fenceless(AutoGMPP):
-    """AutoGMPP that takes no row for an outlier, and gives every row its full weight."""
-
-    def _stages(self, width: int) -> Ensemble:
-        state, never = super()._stages(width), np.array([np.inf])
-        return state._replace(
-            history=new_history(width, margin=np.inf),
-            plain=state.plain._replace(outlier=never),
-            dynamic=state.dynamic._replace(outlier=never),
-        )
 
 
 def ladder(X: Matrix, y: Vector) -> dict[str, Vector]:
@@ -64,15 +44,14 @@ def ladder(X: Matrix, y: Vector) -> dict[str, Vector]:
     log = partial(
         GMPP, loss="log", window=window, intercept=True, mixing="uniform", max_experts=128
     )
-    run = AutoGMPP().run(X, y)
     return {
         "GMPP": square().run(X, y).predictions,
         "with scaled features": square().run(scaled, y).predictions,
         "and uniform past": square(mixing="uniform").run(scaled, y).predictions,
         "and log loss": log().run(scaled, y).predictions,
         "and learning experts": log(expert="learning").run(scaled, y).predictions,
-        "AutoGMPP's pool alone": np.asarray(run.members)[:, AutoGMPP.MEMBERS.index("regimes")],
-        "AutoGMPP": run.predictions,
+        "and rivals in the pool": GMPP.recommended().run(X, y).predictions,
+        "AutoGMPP": AutoGMPP().run(X, y).predictions,
     }
 
 
@@ -84,7 +63,6 @@ def left_out(X: Matrix, y: Vector) -> dict[str, Vector]:
         others = members[:, ~np.isin(AutoGMPP.MEMBERS, names)]
         forecasts[group] = Unscreened().run(others, y).predictions
     return forecasts | {
-        "the pool's longer windows": _OneWindow().run(X, y).predictions,
         "blends": _NoBlends().run(members, y).predictions,
         "the guard": np.asarray(run.tracked),
     }

@@ -141,7 +141,8 @@ class WithFeatures(Seasonal):
         outputs[ready] = on_events[ready]
         # Before those have intervals, only the features' effect has learned from any event.
         early, usual = events & ~ready, outputs[:, FORECAST]
-        reach = np.maximum(outputs[:, UPPER] - usual, np.abs(own_past - usual))
+        reach = _early_reach(outputs[:, UPPER] - usual, own_past, latest)
+        reach = np.maximum(reach, np.abs(own_past - usual))
         outputs[early, _IN_UNITS] = np.c_[own_past, own_past - reach, own_past + reach][early]
         outputs[:, LEADER] = base.outputs_of(fitted)[:, LEADER]
         return outputs
@@ -164,6 +165,18 @@ class WithFeatures(Seasonal):
             floored = known <= np.append(self.rows.y < 0, True).argmax()
             outputs[floored, _IN_UNITS] = np.maximum(outputs[floored, _IN_UNITS], 0)
         return outputs
+
+
+def _early_reach(reach: Vector, forecasts: Vector, latest: Vector) -> Vector:
+    """The half-width for an event whose effect rests on a row or two, from that of a usual row.
+
+    That row's noise is in the forecast, beside the new row's. Noise may also grow with the level,
+    though not by more than the rise from the `latest` outcome.
+    """
+    reach = np.sqrt(2) * reach
+    with np.errstate(all="ignore"):
+        grown = np.fmin(reach * np.abs(forecasts / latest), np.abs(forecasts - latest))
+    return np.fmax(reach, grown)
 
 
 def _widening(

@@ -4,7 +4,7 @@ import subprocess
 import sys
 from functools import cache
 
-from gmpp.applied.autogmpp.members import play_members
+from gmpp.applied.autogmpp.ensemble import play_members
 from gmpp.applied.automix import AutoMix
 from gmpp.applied.autoseries import AutoSeries
 from gmpp.base.compiling import cache_is_empty

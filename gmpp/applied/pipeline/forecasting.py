@@ -79,8 +79,11 @@ def forecast_series(
         learner = replace(learner, rows=learner.rows.part(0, history.end))
     elif scope.with_future and not plan.features:
         learner = _to_the_horizon(learner)
-    played = learner.play(_resume(learner, series.saved, scope, messages), provisional, messages)
+    valid = _resume(learner, series.saved, scope, messages)
+    played = learner.play(valid, provisional, messages)
     outputs = np.vstack([history.outputs[: played.first], played.outputs])
+    issued = _issued(series.saved, scope, valid)
+    outputs[issued] = history.outputs[issued]
 
     own_past, plain = series.saved.own_past if series.saved else [], None
     if from_own_past:
@@ -108,6 +111,15 @@ def _resume(
     others = "features" if learner.plan.command == "forecast" else "experts' forecasts"
     messages += [*scope.changes.describe(scope.history, scope.axis, others), *remarks]
     return valid
+
+
+def _issued(saved: SeriesState | None, scope: _Scope, valid: list[Checkpoint]) -> Integers:
+    """The rows that keep their saved forecasts: those above the first change, unless all the rows
+    are learned anew. Some are played again, and a migrated model would say otherwise of them."""
+    if not (saved and scope.changes and valid and valid[-1].rows):
+        return np.empty(0, np.int64)
+    unchanged = scope.changes.rows.min(initial=saved.history.end)
+    return np.flatnonzero(~np.isnan(scope.history.outputs[:unchanged, 0]))
 
 
 def _play_own_past(
