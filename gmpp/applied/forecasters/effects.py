@@ -51,7 +51,8 @@ class Effects:
 
     def __init__(self, rows: SeriesRows) -> None:
         self._rows, self._season = rows, round((rows.seasons or (1,))[0])
-        self._changes = [np.flatnonzero(np.diff(column)) + 1 for column in rows.features.T]
+        moves = difference(rows.features[1:], rows.features[:-1])
+        self._changes = [np.flatnonzero(column) + 1 for column in moves.T]
         marks = [0, _FIRST_FIT]
         while marks[-1] < len(rows.y):
             marks.append(marks[-1] + min(marks[-1] // 8, _LONGEST_WAIT))
