@@ -37,6 +37,7 @@ CHOICES = {
         "window": [1, 8, 30],
         "mixing": ["uniform", "increasing", "decaying"],
         "caps": [[2], [4, 64]],
+        "noise": [0.0, 0.5, 5.0],
         "seed": SEEDS,
     },
     "04_experiment": {

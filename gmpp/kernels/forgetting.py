@@ -49,6 +49,12 @@ def variance(fits: Fits, j: int) -> float:
 
 
 @inner
+def allow_for(fits: Fits, move: float) -> None:
+    for k in range(len(fits.counts)):
+        fits.counts[k, USUAL_ERROR] = max(fits.counts[k, USUAL_ERROR], move / (2 * SURPRISE))
+
+
+@inner
 def _judge(counts: Vector, said: float, y: float) -> float:
     error = abs(y - said)
     limit = SURPRISE * max(counts[USUAL_ERROR], LEAST_RELATIVE_SCALE * abs(said))

@@ -182,6 +182,9 @@ def play(
                 forgetting.learn(plain, k, z, outcome, follows_wild, move, few_equations)
             for k in range(len(with_past.counts)):
                 forgetting.learn(with_past, k, z, outcome, follows_wild, move, equations)
+        if count and screen.quiet_rows[d] >= count - 1:  # The outcome has never moved.
+            forgetting.allow_for(plain, abs(outcome - screen.last_tame[d]))
+            forgetting.allow_for(with_past, abs(outcome - screen.last_tame[d]))
         state.whole[count % kept] = count > 0 and tame and not z[width]
         for j in range(width + 1):
             rows[r, j] = rows[r, j] if count or d else outcome  # The first row has no lags.

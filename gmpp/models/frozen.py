@@ -19,7 +19,7 @@ from gmpp.models.users import fresh_copy, smoothed
 from gmpp.reference.cap import ASLEEP, PROBES, SCALE_WEIGHT, most_redundant
 from gmpp.reference.densities import STUDENT, students
 from gmpp.reference.experts import fit_ridge
-from gmpp.reference.guards import student_scale
+from gmpp.reference.guards import beyond_rounding, student_scale
 from gmpp.reference.losses import Array
 
 
@@ -41,14 +41,17 @@ class FrozenTeam(Team):
     had, and then those that are to be born.
     """
 
-    def __init__(self, steps: Steps, table: Array) -> None:
-        self.steps, self.table = steps, table
+    def __init__(self, steps: Steps, table: Array, window: int) -> None:
+        self.steps, self.table, self.window = steps, table, window
         self.next_column = table.shape[1] - len(steps.births())
         self.columns = np.arange(self.next_column)  # That of each of the born.
 
     def make_room(self, r: int) -> tuple[int, int]:
         pool, schedule = self.steps.pool, self.steps.schedule
         marks = _marks(self.table[r : r + PROBES, self.columns])
+        now = len(self.steps.before.past) + r
+        outcomes = self.steps.rows[max(now - self.window, 0) : now, -1]
+        marks = beyond_rounding(marks, np.median(abs(outcomes)))  # A sum that cancels is 0.
         number = 1 + (schedule.steps + r) // schedule.every
         born = slice(schedule.first, None)
         return most_redundant(pool.weights[born], marks, pool.gaps[born], number)
@@ -130,7 +133,7 @@ class RidgeExperts(FrozenExperts):
                 loop.take(rows)
                 return (), ()
             experts = np.vstack([steps.before.pool.experts.T[first:], newborns[steps.births()]])
-            team = FrozenTeam(steps, self._evaluate(experts, steps.signals))
+            team = FrozenTeam(steps, self._evaluate(experts, steps.signals), self.window)
             take_plain(steps, team)
             pool.experts[:, first:] = experts[team.columns].T
             return (), ()
@@ -184,7 +187,7 @@ class OwnExperts(FrozenExperts):
             for r in steps.births():
                 past = steps.rows[max(first + r - self.window, 0) : first + r]
                 experts.append(self._fit(past) if r >= early else None)
-            team = FrozenTeam(steps, self._evaluate(experts, steps.signals))
+            team = FrozenTeam(steps, self._evaluate(experts, steps.signals), self.window)
             if self.loss == "brier" and team.table.ndim == 3:
                 check_classes(steps.y, team.table.shape[2])
             take_plain(steps, team)

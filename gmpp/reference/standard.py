@@ -102,6 +102,9 @@ class Standard:
                 fit.learn(z, y, follows_wild)
             for fit in self.with_past:
                 fit.learn(z_with_past, y, follows_wild)
+        if not is_first and self.outcome.quiet_rows >= len(self.rows) - 1:  # It has never moved.
+            for fit in *self.plain, *self.with_past:
+                fit.allow_for(abs(y - self.outcome.last_tame))
         if is_first and not self.features:
             signal[:] = y
 
@@ -184,6 +187,13 @@ class Forgetting:
         self.gram = self.kept * self.gram + weight * (1 - share) * np.outer(move, move)
         if is_due(self.rows, self.memory, len(z)):
             self.solve()
+
+    def allow_for(self, move: float) -> None:
+        """Take a usual error from the outcome's first move, which is then twice a surprise.
+
+        With none, every row would long be a surprise, and rounding would set the slopes.
+        """
+        self.usual_error = max(self.usual_error, move / (2 * SURPRISE))
 
     def judge(self, forecast: float, y: float) -> float:
         """The weight of a row: 1, or for a surprise (limit/error)⁴. It moves the usual error."""

@@ -73,8 +73,9 @@ def test_the_standard_rivals_against_their_listing(name):
     assert_allclose(run.members, standard_advice(X, y).forecasts, rtol=1e-6, atol=1e-6)
 
 
-def test_the_standard_rivals_once_old_rows_are_dropped():
+def test_the_standard_rivals_after_a_stuck_start_and_once_old_rows_are_dropped():
     s = locally_stationary(600, features=2, seed=3)
+    s.y[:40] = 3
     listed = standard_advice(s.X, s.y).forecasts
     assert_allclose(GMPP.recommended().run(s.X, s.y).members, listed, atol=1e-7)
 
@@ -171,7 +172,7 @@ def test_a_missing_feature_puts_the_born_to_sleep():
 def test_a_series_alone_is_forecast_from_its_past():
     days = pd.date_range("2020", periods=700)
     noise = np.random.default_rng(0).normal(size=700)
-    y = pd.Series(100 + 20 * (days.weekday > 4) + noise, days)
+    y = pd.Series(100 + 20 * (days.day_of_week > 4) + noise, days)
     run = GMPP.recommended().run(None, y)
     assert run.to_frame().index.equals(days) and dirty.rms((run.predictions - y)[200:]) < 1.5
     with pytest.raises(ValueError, match=r"X is None.*recommended"):

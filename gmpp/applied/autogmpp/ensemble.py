@@ -16,9 +16,9 @@ from gmpp.base.arrays import Flags, Integers, Matrix, Vector
 from gmpp.base.compiling import allocating, inner, kernel
 from gmpp.kernels import outputs as core
 from gmpp.kernels import regressions, standard
-from gmpp.kernels.forgetting import MEMORY, USUAL_ERROR
+from gmpp.kernels.forgetting import MEMORY
 from gmpp.kernels.growing import take_steps
-from gmpp.kernels.learning import GREATEST, LEAST, Learning
+from gmpp.kernels.learning import Learning
 from gmpp.kernels.pool import Pool, Schedule
 from gmpp.kernels.rivals import Entries
 from gmpp.kernels.standard import Standard, new_standard
@@ -28,7 +28,6 @@ from gmpp.reference.guards import ROUNDING
 from gmpp.reference.learning import FEWEST, FIRST_NOISE, RECENT
 from gmpp.reference.rivals import Record
 from gmpp.reference.screen import SETTLE
-from gmpp.reference.standard import SURPRISE
 from gmpp.reference.weights import harmonic, paper_prior
 from .limits import ends_of_fits, keep_within, limits_now
 from .names import LAST_VALUE, MEMBERS, POOL, RECENT_MEAN, RIVALS
@@ -163,17 +162,6 @@ def _next_mean(mean: float, outcomes: Vector) -> float:
 
 
 @inner
-def _take_first_move(rivals: Standard, move: float) -> None:
-    """Give the fits a usual error, by which the outcome's first move is twice a surprise.
-
-    With none, every row would long be a surprise, and rounding would set their slopes.
-    """
-    for counts in rivals.plain.counts, rivals.with_past.counts:
-        for k in range(len(counts)):
-            counts[k, USUAL_ERROR] = max(counts[k, USUAL_ERROR], move / (2 * SURPRISE))
-
-
-@inner
 def _steadied(value: float, last: float) -> float:
     """A column that repeats itself but for its last digits must not take its unit from them."""
     return last if abs(value - last) <= _REPEAT * abs(last) else value
@@ -186,7 +174,6 @@ def _step(ensemble: Ensemble, x: Vector, outcome: float, late: int, out: Vector)
     rivals, regimes, mean, miss, _ = ensemble
     steps, learns, last = rivals.learned[0], not np.isnan(outcome), rivals.screen.last_tame
     limits = limits_now(rivals, regimes.record, regimes.extremes, miss[0])
-    was_constant = regimes.extremes[LEAST, 0] == regimes.extremes[GREATEST, 0]
 
     X, y = np.empty((1, len(x))), np.empty(1)
     for j in range(len(x)):
@@ -215,8 +202,6 @@ def _step(ensemble: Ensemble, x: Vector, outcome: float, late: int, out: Vector)
     _keep(regimes.rows, row[0])
     past = regimes.rows[max(RECENT - steps - 1, 0) :]
     mean[0] = _next_mean(mean[0], past[:-1, -1])
-    if was_constant:
-        _take_first_move(rivals, regimes.extremes[GREATEST, 0] - regimes.extremes[LEAST, 0])
     # The next expert is born at once, so that a forecast changes nothing.
     y[0], usual[0] = np.nan, False
     _step_of_pool(regimes, steps + 1, past, usual, y, of_pool)
