@@ -123,6 +123,7 @@ def test_a_scheduler_that_goes_away_gets_one_line(cli, cluster):
     assert Path("s.gmpp").read_bytes() == before
 
 
+@pytest.mark.slow
 def test_a_process_that_dies_loses_only_its_own_call():
     results = dict(dispatch(lambda n: n or os._exit(1), {n: (n,) for n in range(2)}, jobs=2))
     assert isinstance(results[0], Lost) and results[1] == 1
@@ -169,6 +170,7 @@ def test_workers_that_are_starting_say_nothing_of_ctrl_c(tmp_path):
         assert parent.communicate(timeout=60)[1] == b"interrupted\n"
 
 
+@pytest.mark.slow
 def test_workers_end_with_a_parent_that_is_killed(tmp_path):
     with start_parent(tmp_path) as parent:
         wait_until(lambda: len([*tmp_path.glob("*.worker")]) == 2)

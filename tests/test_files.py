@@ -85,6 +85,7 @@ def test_the_folder_is_synced_after_the_rename(folder, monkeypatch):
     assert synced == [(False, False), (True, True)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("option", ["--state", "--out"])
 def test_a_file_that_is_too_large_is_named(folder, option):
     (folder / "in.csv").write_text("y\n" + "".join(f"{row % 7}\n" for row in range(200)))

@@ -141,6 +141,7 @@ def test_a_notebook_runs_in_this_python_whatever_surrounds_it(tmp_path, monkeypa
     assert "image/png" in (tmp_path / "{b}.ipynb").read_text()
 
 
+@pytest.mark.slow
 def test_a_dead_kernel_is_one_line(tmp_path):
     source = notebook(tmp_path / "a.ipynb", "import os; os._exit(1)")
     with pytest.raises(ValueError, match="kernel died in a"):

@@ -115,6 +115,7 @@ print(float(square_loss(3, 1)), *losses([8, 12], 10, quantile=0.75), AA((0, 1)).
     assert [*map(float, python(code))] == pytest.approx([4, 1.5, 0.5, 0.5])
 
 
+@pytest.mark.slow
 def test_old_paths_work_in_each_form_of_import():
     code = """
 import gmpp.job.views, gmpp.models.inputs as inputs
@@ -139,6 +140,7 @@ def test_the_table_of_moved_names_holds_only_released_paths_and_hides_no_file():
         assert hasattr(import_module(f"gmpp.{path}"), name), old
 
 
+@pytest.mark.slow
 def test_a_function_that_names_an_old_path_can_be_sent_to_a_worker(tmp_path):
     (tmp_path / "a.csv").write_text("y\n1\n2\n")
     code = f"""

@@ -122,6 +122,7 @@ def check_what_was_written(arguments):
         assert "<img" in Path(options["--report"]).read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [*filter(has_examples, PAGES)], ids=lambda page: page.name)
 def test_the_examples_on_a_page(page, cli):
     """Each pycon block is a doctest that runs alone. In console blocks, a summary must match."""

@@ -145,6 +145,7 @@ def test_standard_output_without_a_buffer(cli):
     assert out.getvalue() == expected
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not Path("/dev/stdout").exists(), reason="needs /dev/stdout")
 def test_an_output_that_is_standard_output_is_appended(cli):
     expected = cli(DATA[["sales"]], GO).out

@@ -92,6 +92,7 @@ def test_a_state_keeps_series_that_are_absent_or_fail(cli):
         gmpp.load("s.gmpp")
 
 
+@pytest.mark.slow
 def test_other_processes_give_the_same_table_and_state(cli):
     alone = cli(PLAIN, f"{GO} --jobs 1 --state 1.gmpp")
     shared = cli(PLAIN, f"{GO} --jobs 2 --state 2.gmpp")

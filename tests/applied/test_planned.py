@@ -33,6 +33,7 @@ def assert_follows(rows, truth, error, width):
     assert (rows.upper - rows.lower).max() < width
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shift", "factor", "step", "hours_left"),
     [
@@ -139,6 +140,7 @@ def test_the_scores_are_of_the_model_that_made_the_future(tmp_path, options):
         assert scores(resumed, "forecast") == scores(plain, "forecast")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("step", "rows", "rule", "size", "words"),
     [

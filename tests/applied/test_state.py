@@ -299,6 +299,7 @@ def mortal(moment, command):
     Path("calls").write_text(total)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs SIGKILL")
 def test_a_job_killed_at_any_moment_loses_nothing(cli):
     command, files = f"{GO} {STATE} --out out.csv", [Path("s.gmpp"), Path("out.csv")]

@@ -24,6 +24,7 @@ def table():
     return pd.DataFrame({"year": range(1900, 2020), "=price": price, TARGET: sales})[::-1]
 
 
+@pytest.mark.slow
 def test_the_chapter_runs_on_an_awkward_table_without_the_optional_packages(cli, monkeypatch):
     Path("absent").mkdir()
     for name in "ruptures", "statsmodels", "sklearn":

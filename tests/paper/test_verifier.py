@@ -26,6 +26,7 @@ def cases():
     return statements.all_cases(statements.all_trials(count=10, seed=1, length=200), seed=1)
 
 
+@pytest.mark.slow
 def test_every_statement_holds(cases):
     for name, own in cases.items():
         assert statements.summary(own)["least slack"] > -statements.ROUNDING, name
