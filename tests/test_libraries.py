@@ -72,6 +72,36 @@ def test_the_cache_follows_upgrades_and_damage_and_says_when_it_compiles(tmp_pat
     assert kernels.run(333, quiet="1") == (333, False)
 
 
+GENERIC = """
+from gmpp.base.compiling import generic, kernel
+@generic
+def said(kind): ...
+@kernel
+def loop(kind): return said(kind)
+"""
+VERSION = """
+from collections import namedtuple
+from gmpp.base.compiling import version_of
+from .generic import said
+Kind = namedtuple("Kind", "field")
+@version_of(said, Kind)
+def own(kind): return {}
+"""
+CALLER = "from . import generic, version\ndef f(): return generic.loop(version.Kind(0))"
+
+
+@pytest.mark.slow
+def test_the_cache_follows_a_version_of_a_generic_function(tmp_path):
+    """The loop does not import the version, just as GMPP's imports no kind of expert."""
+    kernels = Kernels(tmp_path)
+    kernels.write("near/generic.py", GENERIC)
+    kernels.write("near/a.py", CALLER)
+    for value in 1, 22:
+        kernels.write("near/version.py", VERSION.format(value))
+        assert kernels.run() == (value, True)
+    assert kernels.run() == (22, False)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "rename",

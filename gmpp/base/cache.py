@@ -43,13 +43,21 @@ def _imported_by(source: Path) -> set[Path]:
     return {path for path in found if path}
 
 
+def _versions_for(source: Path) -> set[Path]:
+    """The files beside one that may hold versions of its generic functions. It imports none."""
+    if "\n@generic" not in _text(source):
+        return set()
+    return {path for path in source.parent.glob("*.py") if "\n@version_of" in _text(path)}
+
+
 @cache
 def _digest(source: Path) -> str:
-    """A digest of all that a file's compiled code can draw on: it and its imports, at any depth."""
+    """A digest of a file, and of all that its compiled code can draw on, at any depth."""
     reached, waiting = set(), {source}
     while waiting:
         reached |= waiting
-        waiting = {other for path in waiting for other in _imported_by(path)} - reached
+        needed = (_imported_by(path) | _versions_for(path) for path in waiting)
+        waiting = set().union(*needed) - reached
     return hashlib.sha256("".join(map(_text, sorted(reached))).encode()).hexdigest()[:12]
 
 

@@ -123,7 +123,10 @@ def generic(declaration: F) -> F:
 
 
 def version_of(function: Any, kind: type) -> Callable[[F], F]:
-    """Make this the version of a `generic` function for one class."""
+    """Make this the version of a `generic` function for one class.
+
+    Its file must be in the same folder as that function's, where the cache looks for it.
+    """
     return cast(Callable[[F], F], function.register(kind))
 
 
