@@ -12,6 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from gmpp.base.arrays import Matrix, Vector
+from gmpp.experiments import locally_stationary
 
 Forecaster: TypeAlias = Callable[[Matrix, Vector], Vector]
 Sizes: TypeAlias = tuple[float, float, float]  # Of the three rows of a burst.
@@ -48,6 +49,27 @@ def coded_outcomes(forecast: Forecaster, rng: Generator, code: float, share: flo
     return rms(errors[100:][~faulty[100:]]) / 1.5
 
 
+def codes_among_switches(forecast: Forecaster, rng: Generator) -> float:
+    """Laws switch, and 3% of the outcomes are -999. On the other rows, it is right to have 1.25
+    times the error that the model has without the fault."""
+    stream = locally_stationary(2000, seed=rng.integers(2**31))
+    faulty = rng.random(len(stream.y)) < 0.03
+    scored = ~faulty & (np.arange(len(faulty)) >= 100)
+    clean = forecast(stream.X, stream.y) - stream.y
+    errors = forecast(stream.X, np.where(faulty, -999, stream.y)) - stream.y
+    return rms(errors[scored]) / (1.25 * rms(clean[scored]))
+
+
+def closure(forecast: Forecaster, rng: Generator) -> float:
+    """Outcomes near 1,000 are 0 for 60 rows. From ten rows into the closure, and from its end's
+    second row, 3 times the noise is right."""
+    X, y = linear(rng, 400)
+    y += 1000
+    y[200:260] = 0
+    errors = forecast(X, y) - y
+    return max(rms(errors[210:260]), rms(errors[261:])) / 3
+
+
 def coded_feature(forecast: Forecaster, rng: Generator) -> float:
     """A fault code in a feature. On the other rows, 3 times the noise is right."""
     X = rng.normal(size=(800, 2))
@@ -63,6 +85,15 @@ def step(forecast: Forecaster, rng: Generator, size: float) -> float:
     X, y = linear(rng, 300)
     y[250:] += size
     return rms((forecast(X, y) - y)[260:]) / 1.7
+
+
+def huge_flag(forecast: Forecaster, rng: Generator) -> float:
+    """A weekly promotion adds 1,000 times the noise. From the 20th, 5 times is right."""
+    X, y = linear(rng, 700)
+    flag = np.arange(len(y)) % 7 == 6
+    y += 1000 * flag
+    errors = forecast(np.column_stack([X, flag]), y) - y
+    return rms(errors[flag][19:]) / 5
 
 
 def rare_flag(forecast: Forecaster, rng: Generator, gap: int) -> float:
@@ -93,11 +124,14 @@ CASES: dict[str, Callable[[Forecaster, Generator], float]] = {
     "two wild outcomes, with the last outcome as a feature": partial(wild_pair, lagged=True),
     "-999 for 2% of the outcomes": partial(coded_outcomes, code=-999, share=0.02),
     "0 for 3% of the outcomes": partial(coded_outcomes, code=0, share=0.03),
+    "-999 for 3% of the outcomes, while laws switch": codes_among_switches,
+    "a closure of 60 rows": closure,
     "-999 for 3% of a feature": coded_feature,
     "a step of 20 noises": partial(step, size=20),
     "a step of a million noises": partial(step, size=1e6),
     "a promotion every 120 rows": partial(rare_flag, gap=120),
     "a promotion every 400 rows": partial(rare_flag, gap=400),
+    "a huge promotion every 7 rows": huge_flag,
     "bursts that rise and fall": partial(bursts, low=(20, 300, 50), high=(100, 600, 500)),
     "bursts of any shape": partial(bursts, low=(100, 100, 100), high=(600, 600, 600)),
     "rare counts": rare_counts,

@@ -25,7 +25,7 @@ from gmpp.experiments import Stream, locally_stationary, study
 
 Streams: TypeAlias = dict[str, tuple[Matrix, Vector]]
 
-SEEDS = range(200, 220)  # The design saw none of these.
+SEEDS = range(400, 420)  # The design saw none of these.
 RATES = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999, 1)
 SMOOTHINGS = (None, 0.9, 0.97, 0.99)
 KINDS = {

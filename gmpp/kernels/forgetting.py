@@ -67,10 +67,19 @@ def _judge(counts: Vector, said: float, y: float) -> float:
 
 @inner
 def learn(
-    fits: Fits, k: int, z: Vector, y: float, is_made_up: bool, move: Vector, equations: Matrix
+    fits: Fits,
+    k: int,
+    z: Vector,
+    y: float,
+    is_wild: bool,
+    is_made_up: bool,
+    move: Vector,
+    equations: Matrix,
 ) -> None:
     """Teach fit k a row. The last two arguments are room to work."""
     counts, mean, gram, d = fits.counts[k], fits.means[k], fits.grams[k], fits.slopes.shape[1]
+    if is_wild:
+        counts[SURPRISES] = 0.0
     weight = _judge(counts, forecast(fits, k, z), y) if counts[ROWS] else 1.0
     if counts[ROWS] == 0 or counts[SURPRISES] == STEP:
         for j in range(d):

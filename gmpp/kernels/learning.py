@@ -177,6 +177,8 @@ def learn(
         return
     if len(pool.recent):
         _probe(pool.recent, kind.experts.dofs, work, born, newborn, t)
+    if kind.rows[now, -1] != y:  # The rivals' screen has replaced a wild outcome.
+        return
     _row_weights(posterior, pool, kind.experts.dofs, born, t - kind.window, work.weights)
     regressions.learn(kind.experts, born, y, work)
     if leader and guess[UNIT] > 0:

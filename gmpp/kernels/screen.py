@@ -6,7 +6,7 @@ import numpy as np
 
 from gmpp.base.arrays import Vector
 from gmpp.base.compiling import inner
-from gmpp.reference.screen import LASTING, MARGIN, QUIET, differs
+from gmpp.reference.screen import LASTING, MARGIN, QUIET, STUCK, differs
 
 inner(differs)
 
@@ -27,19 +27,33 @@ def new_screen(columns: int) -> Screen:
 
 
 @inner
+def is_far(screen: Screen, j: int, value: float) -> bool:
+    low, high = screen.low[j], screen.high[j]
+    room = MARGIN * (high - low)
+    return (value < low - room or value > high + room) and differs(low, high)
+
+
+@inner
 def is_tame(screen: Screen, j: int, value: float) -> bool:
-    low, high, wild_rows = screen.low[j], screen.high[j], screen.wild_rows[j]
     if np.isnan(value):
         return False
-    room = MARGIN * (high - low)
-    if low - room <= value <= high + room or not differs(low, high):
+    if not is_far(screen, j, value):
         return True
+    wild_rows = screen.wild_rows[j]
     return wild_rows >= LASTING or (wild_rows > 0 and differs(value, screen.last_wild[j]))
 
 
 @inner
+def is_like_last_wild(screen: Screen, j: int, value: float) -> bool:
+    width = screen.high[j] - screen.low[j]
+    return is_far(screen, j, value) and abs(value - screen.last_wild[j]) < width
+
+
+@inner
 def is_rare(screen: Screen, j: int, value: float) -> bool:
-    return screen.quiet_rows[j] >= QUIET and differs(value, screen.last_tame[j])
+    wild_outcomes = screen.wild_rows[-1]
+    quiet = min(wild_outcomes - 1, QUIET) if wild_outcomes >= STUCK else QUIET
+    return screen.quiet_rows[j] >= quiet and differs(value, screen.last_tame[j])
 
 
 @inner

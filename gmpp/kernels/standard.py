@@ -7,9 +7,9 @@ import numpy as np
 from gmpp.base.arrays import Flags, Integers, Matrix, Vector
 from gmpp.base.compiling import inner, kernel
 from gmpp.kernels import forgetting
-from gmpp.kernels.forgetting import Fits, new_fits, variance
-from gmpp.kernels.screen import Screen, is_rare, is_tame, learn_value, new_screen
-from gmpp.reference.screen import SETTLE
+from gmpp.kernels.forgetting import ROWS, Fits, new_fits, variance
+from gmpp.kernels.screen import Screen, is_like_last_wild, is_rare, is_tame, learn_value, new_screen
+from gmpp.reference.screen import SETTLE, STUCK
 from gmpp.reference.standard import (
     KEPT,
     LEAST_SLOPE,
@@ -20,6 +20,7 @@ from gmpp.reference.standard import (
     OWN_LAGS,
     OWN_PAST,
     PAST_OUTCOMES,
+    UNJUDGED,
 )
 
 # Where the rivals stand among the reference's NAMES.
@@ -78,7 +79,7 @@ def _read(state: Standard, x: Vector, late: int, z: Vector) -> bool:
         if not width <= j <= width + d:  # The other places are those of past outcomes.
             lag += 1
             z[j] = history[width, _past_row(count, kept, late, lag)]
-    return rare
+    return rare or is_like_last_wild(screen, d, forgetting.forecast(state.plain, 0, z))
 
 
 @inner
@@ -167,21 +168,22 @@ def play(
 
         if forecast:
             said = forecasts[r]
-            is_known = count > 0 and not rare
-            said[_LAST] = history[width, _past_row(count, kept, late, 1)] if is_known else np.nan
+            last = history[width, _past_row(count, kept, late, 1)]
+            last = screen.last_wild[d] if screen.wild_rows[d] >= STUCK else last
+            said[_LAST] = last if count > 0 and not rare else np.nan
             _forecast_all(plain, z, rare, said[_PLAIN:])
             _forecast_all(with_past, z, rare, said[_WITH_PAST:])
             said[_SIMILAR] = said[_PLAIN] + _local_error(state, z, distances, nearest)
         if np.isnan(outcome):
             continue
 
-        follows_wild = bool(screen.wild_rows[d] > 0)
-        is_code = follows_wild and not tame
+        wild, follows_wild = not tame, bool(screen.wild_rows[d] > 0)
+        is_code = wild and (follows_wild or plain.counts[0, ROWS] <= UNJUDGED)
         if count and not is_code:
             for k in range(len(plain.counts)):
-                forgetting.learn(plain, k, z, outcome, follows_wild, move, few_equations)
+                forgetting.learn(plain, k, z, outcome, wild, follows_wild, move, few_equations)
             for k in range(len(with_past.counts)):
-                forgetting.learn(with_past, k, z, outcome, follows_wild, move, equations)
+                forgetting.learn(with_past, k, z, outcome, wild, follows_wild, move, equations)
         if count and screen.quiet_rows[d] >= count - 1:  # The outcome has never moved.
             forgetting.allow_for(plain, abs(outcome - screen.last_tame[d]))
             forgetting.allow_for(with_past, abs(outcome - screen.last_tame[d]))

@@ -161,7 +161,9 @@ class _Clones(Team):
     def learn(self, r: int, posterior: Vector) -> None:
         t, y = self.steps.schedule.steps + r + 1, float(self.steps.y[r])
         young = self.births[: len(posterior)] > t - self.kind.window
-        pupils = (young | (posterior >= LEADS * posterior.max())).nonzero()[0]
+        leads = posterior >= LEADS * posterior.max()
+        is_tame = self.steps.rows[self.past + r, -1] == y  # No screen has replaced the outcome.
+        pupils = ((young | leads) & is_tame).nonzero()[0]
         for i in pupils.tolist():
             if not self.is_copy[i]:
                 self.clones[i], self.is_copy[i] = copy.deepcopy(self.clones[i]), True

@@ -146,7 +146,8 @@ class Pooled(Kind):
         self, experts: Sequence[Expert], x: Array, y: float, gamma: Mixture, posterior: Array
     ) -> None:
         born = [expert.expert for expert in experts if isinstance(expert, Screened)]
-        if self.advice.usual[x]:
+        is_tame = self.advice.rows[x, -1] == y  # The screen has left the outcome as it was.
+        if self.advice.usual[x] and is_tame:
             self.kind.teach(born, self.advice.rows[x, :-1], y, gamma, posterior[-len(born) :])
         record = self.loss.record
         forecast = np.nan if gamma is None else point_forecast(record, gamma)

@@ -12,7 +12,8 @@ from .losses import Array
 
 SETTLE = 16  # The range is first set from so many rows. Before that, no value is wild.
 MARGIN = 3 * (1 + TIE)  # A wild value lies more than so many widths of the range outside it.
-LASTING = 100  # A wild value that repeats for so many rows is tame too.
+STUCK = 4  # A wild value that repeats for so many rows is the last value again.
+LASTING = 100  # One that repeats for so many is tame too.
 QUIET = 32  # A column's first move after so many rows of one value is rare.
 
 
@@ -27,19 +28,29 @@ class Column:
         self.wild_rows = 0  # How many of the last rows were wild.
         self.quiet_rows = 0  # For how many of the last rows `last_tame` has not changed.
 
+    def is_far(self, value: float) -> bool:
+        """Whether it is far outside the range. A column that has not moved has none."""
+        room = MARGIN * (self.high - self.low)
+        return differs(self.low, self.high) and (
+            value < self.low - room or value > self.high + room
+        )
+
     def is_tame(self, value: float) -> bool:
         if np.isnan(value):
             return False
-        if not differs(self.low, self.high):  # A column that has not moved has no scale.
-            return True
-        room = MARGIN * (self.high - self.low)
-        if self.low - room <= value <= self.high + room:
+        if not self.is_far(value):
             return True
         return self.wild_rows >= LASTING or (self.wild_rows > 0 and differs(value, self.last_wild))
 
-    def is_rare(self, value: float) -> bool:
-        """Whether it is the column's first move after a long quiet, as a rare promotion's is."""
-        return self.quiet_rows >= QUIET and differs(value, self.last_tame)
+    def is_like_last_wild(self, value: float) -> bool:
+        """Whether it is far too, and within a width of the range from the last wild value."""
+        return self.is_far(value) and abs(value - self.last_wild) < self.high - self.low
+
+    def is_rare(self, value: float, outcome: "Column") -> bool:
+        """Whether it is a feature's first move after a long quiet, as a rare promotion's is, or
+        since the outcome got stuck, as at the end of a flagged closure."""
+        quiet = min(outcome.wild_rows - 1, QUIET) if outcome.wild_rows >= STUCK else QUIET
+        return self.quiet_rows >= quiet and differs(value, self.last_tame)
 
     def screened(self, value: float) -> float:
         return value if self.is_tame(value) else self.last_tame

@@ -9,7 +9,7 @@ import numpy as np
 from .guards import LEAST_RELATIVE_SCALE, TIE, beyond_rounding
 from .losses import Array
 from .rivals import Advice
-from .screen import SETTLE, Column
+from .screen import SETTLE, STUCK, Column
 
 NAMES = (
     "last outcome",
@@ -70,7 +70,12 @@ class Standard:
         return not all(map(Column.is_tame, self.features, x))
 
     def is_rare(self, x: Array) -> bool:
-        return any(map(Column.is_rare, self.features, x))
+        """Whether a feature moves after a long quiet, or x foretells the last wild outcome again,
+        as the flag of a huge promotion does."""
+        _, z, _ = self.inputs(x)
+        foretells_wild = self.outcome.is_like_last_wild(self.plain[0].forecast(z))
+        pairs = zip(self.features, x, strict=True)
+        return foretells_wild or any(column.is_rare(value, self.outcome) for column, value in pairs)
 
     def inputs(self, x: Array) -> tuple[Array, Array, Array]:
         """The signal; that with a flag for whether any of it was filled in; those with the past."""
@@ -83,6 +88,8 @@ class Standard:
         """Those of the rivals of NAMES. Only a long memory can have seen the like of a rare x."""
         signal, z, z_with_past = self.inputs(x)
         last = self.rows[-1, -1] if len(self.rows) else np.nan
+        if self.outcome.wild_rows >= STUCK:  # Such as a closure's zeros, or a long fault.
+            last = self.outcome.last_wild
         plain = np.array([fit.forecast(z) for fit in self.plain])
         with_past = np.array([fit.forecast(z_with_past) for fit in self.with_past])
         if self.is_rare(x):
@@ -96,12 +103,14 @@ class Standard:
         signal, z, z_with_past = self.inputs(x)
         is_first = len(self.rows) == 0  # Such a row has no past.
         follows_wild = self.outcome.wild_rows > 0  # Such a row has one that is made up.
-        is_code = follows_wild and not self.outcome.is_tame(y)  # A fault code, and no new level.
+        is_wild = not self.outcome.is_tame(y)
+        # A fault code is no new level, and a young fit cannot yet give it a low weight.
+        is_code = is_wild and (follows_wild or self.plain[0].rows <= UNJUDGED)
         if not is_first and not is_code:
             for fit in self.plain:
-                fit.learn(z, y, follows_wild)
+                fit.learn(z, y, is_wild, follows_wild)
             for fit in self.with_past:
-                fit.learn(z_with_past, y, follows_wild)
+                fit.learn(z_with_past, y, is_wild, follows_wild)
         if not is_first and self.outcome.quiet_rows >= len(self.rows) - 1:  # It has never moved.
             for fit in *self.plain, *self.with_past:
                 fit.allow_for(abs(y - self.outcome.last_tame))
@@ -109,7 +118,7 @@ class Standard:
             signal[:] = y
 
         row = np.append(signal, self.outcome.screened(y))
-        is_whole = not is_first and self.outcome.is_tame(y) and not self.fills_in(x)
+        is_whole = not is_first and not is_wild and not self.fills_in(x)
         self.rows = np.vstack([self.rows, row])
         self.whole = np.append(self.whole, is_whole)
         columns = [*self.features, self.outcome]
@@ -165,9 +174,11 @@ class Forgetting:
             return np.nan
         return self.mean[-1] + self.slopes @ (z - self.mean[:-1])
 
-    def learn(self, z: Array, y: float, is_made_up: bool) -> None:
+    def learn(self, z: Array, y: float, is_wild: bool, is_made_up: bool) -> None:
         """Learn a row. One whose past is made up can only show that the level has stepped."""
         row = np.append(z, y)
+        if is_wild:  # It may begin a step, but it confirms none.
+            self.surprises = 0
         weight = self.judge(self.forecast(z), y) if self.rows else 1.0
         if self.rows == 0 or self.surprises == STEP:  # The level starts from this row.
             self.mean = row

@@ -214,6 +214,15 @@ def test_a_dirty_stream_in_the_median_of_five(name):
     assert np.median([dirty.CASES[name](forecast, np.random.default_rng(s)) for s in range(5)]) <= 1
 
 
+@pytest.mark.parametrize("rows", [5, 15, 50])
+def test_a_flagged_closure_ends_with_its_flag(rows):
+    X, y = dirty.linear(np.random.default_rng(0), 201 + rows)
+    closed = np.isin(np.arange(len(y)), 200 + np.arange(rows))
+    y = np.where(closed, 0, y + 1000)
+    run = gmpp.AutoGMPP().run(np.column_stack([X, closed]), y)
+    assert abs(run.predictions[-1] - y[-1]) < 20
+
+
 def test_where_no_law_returns_it_is_as_good_as_learning_experts_alone():
     ratios = []
     for seed in range(3):

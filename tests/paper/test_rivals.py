@@ -31,10 +31,19 @@ def soiled(early=False):
     return X, y
 
 
+def promoted():
+    """A huge promotion every 7 rows, and then a closure."""
+    flag = np.arange(110) % 7 == 6
+    y = CLEAN.y + 300 + 1000 * flag
+    y[91:99] = 0
+    return np.column_stack([CLEAN.X, flag]), y
+
+
 STREAMS = {
     "clean": (CLEAN.X, CLEAN.y),
     "soiled": soiled(),
     "soiled early": soiled(early=True),
+    "promoted": promoted(),
     "a series alone": (np.empty((110, 0)), soiled()[1]),
 }
 
@@ -114,6 +123,29 @@ def test_two_fault_codes_in_a_row_are_no_new_level():
     X, y = dirty.linear(np.random.default_rng(0), 300)
     y[200:202] = -999
     assert abs(GMPP.recommended().run(X, y).members[202] - y[202]).max() < 10
+
+
+def test_a_fault_code_after_a_surprise_is_no_new_level():
+    X, y = dirty.linear(np.random.default_rng(0), 300)
+    y[200:202] = y[200] + 15, -999
+    assert abs(GMPP.recommended().run(X, y).members[202, 1:] - y[202]).max() < 10
+
+
+def test_fits_that_have_just_started_afresh_learn_no_fault_code():
+    X, y = dirty.linear(np.random.default_rng(0), 100)
+    y[[7, 19]] = -999
+    assert abs(GMPP.recommended().run(X, y).members[40:, 1] - y[40:]).max() < 5
+
+
+def test_a_learner_is_taught_no_wild_outcome():
+    class Pupil(Oracle):
+        def learn_one(self, x, y):
+            taught.add(y)
+
+    taught, (X, y) = set(), dirty.linear(np.random.default_rng(0), 60)
+    y[50] = -999
+    GMPP(loss="log", expert=Pupil(), rivals="standard").run(X, y)
+    assert taught == set(y) - {-999}
 
 
 @pytest.mark.parametrize("law", ["a walk", "a curve"])

@@ -14,8 +14,8 @@ from gmpp.kernels.forgetting import USUAL_ERROR
 from gmpp.kernels.learning import HIGH, LOW
 from gmpp.kernels.standard import Standard
 from gmpp.reference.rivals import Record, held_back
-from gmpp.reference.screen import MARGIN, SETTLE, differs
-from .names import FIRST_FIT, POOL, SIMILAR_ROWS
+from gmpp.reference.screen import MARGIN, SETTLE, STUCK, differs
+from .names import FIRST_FIT, LAST_VALUE, POOL, SIMILAR_ROWS
 
 REACH = 5.0  # In errors of the fits: their last, or their usual one if that is larger.
 
@@ -24,6 +24,7 @@ class Limits(NamedTuple):
     low: float  # For every member.
     high: float
     reach: float  # How far the pool and the similar rows may lie beyond all the other members.
+    is_stuck: bool  # Whether the outcome keeps repeating a wild value.
 
 
 @inner
@@ -52,7 +53,8 @@ def limits_now(rivals: Standard, record: Vector, extremes: Matrix, miss: float) 
     if rivals.learned[0] < SETTLE and has_range:
         room = MARGIN * (second_greatest - second_least)
         low, high = max(low, second_least - room), min(high, second_greatest + room)
-    return Limits(low, high, REACH * max(miss, rivals.plain.counts[-1, USUAL_ERROR]))
+    reach = REACH * max(miss, rivals.plain.counts[-1, USUAL_ERROR])
+    return Limits(low, high, reach, rivals.screen.wild_rows[-1] >= STUCK)
 
 
 @inner
@@ -66,11 +68,15 @@ def keep_within(limits: Limits, forecasts: Vector) -> None:
     """Move the forecasts within their limits.
 
     The fits follow a step in the level at once. The pool and the similar rows go by older rows for
-    a while, so they are kept near the others.
+    a while, so they are kept near the others. All repeat a stuck outcome: if "last value" alone
+    did, the regret to it would be so large that the guard kept to it long afterwards.
     """
+    low, high, last = limits.low, limits.high, forecasts[LAST_VALUE]
+    if limits.is_stuck and not np.isnan(last):
+        low = high = last
     least, greatest = np.inf, -np.inf
     for k in range(len(forecasts)):
-        forecasts[k] = _clipped(forecasts[k], limits.low, limits.high)
+        forecasts[k] = _clipped(forecasts[k], low, high)
         if k != POOL and k != SIMILAR_ROWS and not np.isnan(forecasts[k]):
             least, greatest = min(least, forecasts[k]), max(greatest, forecasts[k])
     if least <= greatest:
