@@ -10,6 +10,7 @@ import resource
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -49,12 +50,15 @@ def _python(checkout: Path, folder: str, *arguments: str, given: bytes = b"") ->
     ).stdout
 
 
-def _first_run(checkout: Path, folder: str) -> float:
-    """The processor time of a command that has features, with all that it compiles."""
+def _first_run(checkout: Path, folder: str) -> tuple[float, float]:
+    """The time that a user waits for a command with features, which compiles in two processes,
+    and the processor time of both."""
     hourly(132).round(4).to_csv(Path(folder, "in.csv"), index_label="t")
+    start = time.perf_counter()
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     _python(checkout, folder, "-m", "gmpp", "forecast", "in.csv", "--target", "y")
-    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+    used = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+    return time.perf_counter() - start, used
 
 
 def compared(rounds: int = 3) -> Rows:
@@ -64,9 +68,10 @@ def compared(rounds: int = 3) -> Rows:
     with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
         release = Path(os.environ["RELEASE"]).resolve(), second
         sides = (Path(gmpp.__file__).parents[1], first), release
-        ours, theirs = (_first_run(*side) for side in sides)
-        what = "`gmpp forecast` with features, the first run: time over the release's"
-        yield what, f"{ours / theirs:.2f} ({ours:.0f} s)", "≤ 1.25"
+        first_runs = [_first_run(*side) for side in sides]
+        for kind, ours, theirs in zip(("wait", "processor time"), *first_runs, strict=True):
+            what = f"`gmpp forecast` with features, the first run: {kind} over the release's"
+            yield what, f"{ours / theirs:.2f} ({ours:.0f} s)", "≤ 1.25"
 
         for features in "10", "100":
             turns = [_python(*side, "-c", _TIMES, features) for side in sides * rounds]
