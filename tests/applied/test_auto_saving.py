@@ -41,6 +41,16 @@ def test_a_delayed_run_of_version_2_goes_on(name, kept_as):
         assert np.square(found - y).sum() < 1.1 * np.square(expected - y).sum()
 
 
+@pytest.mark.xfail(
+    strict=True,
+    raises=AssertionError,
+    reason="Only the first 9 of 40 do. That release then follows frozen experts born after saving.",
+)
+def test_every_pinned_forecast_of_a_delayed_autogmpp_keeps_within_two_percent():
+    model, X, y, expected = released("v2-tuning-free")["AutoGMPP"]
+    assert_allclose(model.run(X, y, delay=2).predictions, expected, atol=0.02 * y.std())
+
+
 @pytest.mark.parametrize("name", ["AutoMix", "AutoGMPP"])
 def test_a_pickle_of_version_1_goes_on(name):
     model, X, y, expected = released("v1-tuning-free")[name]
