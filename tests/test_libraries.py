@@ -51,9 +51,9 @@ class Kernels:
         """What `f` returns, and whether it was compiled."""
         if constant:
             self.write("far/c.py", f"C = {constant}")
-        done = python(
-            f"{first}\nfrom gmpp.near.a import f; print(f())", self.folder, GMPP_QUIET=quiet
-        )
+        code = f"{first}\nfrom gmpp.near.a import f; print(f())"
+        # The cache stays inside this package, wherever the caller keeps theirs.
+        done = python(code, self.folder, GMPP_QUIET=quiet, NUMBA_CACHE_DIR="")
         return int(done.stdout), "Compiling" in done.stderr
 
 
